@@ -1,0 +1,1 @@
+"""Day-ahead scheduling of isolated microgrids."""

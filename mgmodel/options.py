@@ -1,0 +1,35 @@
+"""How a day is solved, as opposed to what the site is."""
+
+from dataclasses import dataclass
+from math import isfinite
+from typing import Literal
+
+from mgmodel.errors import InputError
+
+MODES = ("two-stage", "per-scenario")
+RULES = ("green", "paper", "free")
+SOLVERS = ("highs", "scip")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolveOptions:
+    """The solving options of the command line."""
+
+    mode: Literal["two-stage", "per-scenario"] = "two-stage"
+    rules: Literal["green", "paper", "free"] | None = None  # None leaves them to the site
+    demand_response: bool = True
+    gap: float = 0.005  # relative
+    time_limit_s: float = 600.0  # for the whole solve
+    solver: Literal["highs", "scip"] = "highs"
+    threads: int | None = None  # None uses every core; the plan does not depend on it
+
+    def __post_init__(self) -> None:
+        for key, allowed in (("mode", MODES), ("rules", (*RULES, None)), ("solver", SOLVERS)):
+            if getattr(self, key) not in allowed:
+                raise InputError(f"{key} is {getattr(self, key)!r}; allowed are {', '.join(filter(None, allowed))}")
+        if not 0 <= self.gap < 1:
+            raise InputError(f"gap is {self.gap}; it is a share from 0 to below 1, such as 0.005 for 0.5 %")
+        if not (isfinite(self.time_limit_s) and self.time_limit_s > 0):
+            raise InputError(f"the time limit is {self.time_limit_s}; it must be a positive number of seconds")
+        if self.threads is not None and self.threads < 1:
+            raise InputError(f"threads is {self.threads}; it must be at least 1")

@@ -1,0 +1,1 @@
+"""Possible tomorrows: drawing, reducing and reading them."""

@@ -1,0 +1,103 @@
+"""What every part of a site or state file has in common."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from itertools import pairwise
+from typing import Annotated, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+NonNegative = Annotated[float, Field(ge=0, le=1e12)]
+Positive = Annotated[float, Field(gt=0, le=1e12)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Efficiency = Annotated[float, Field(gt=0, le=1)]
+Count = Annotated[int, Field(ge=1, le=1_000)]
+ClockTime = Annotated[str, Field(pattern=r"^(([01]?\d|2[0-3]):[0-5]\d|24:00)$")]
+
+
+def _plain_name(name: str) -> str:
+    if not name.isprintable() or name != name.strip():
+        raise ValueError("a name has no control characters and no blanks at its ends")
+    if "/" in name or "\\" in name or not name.strip("."):
+        raise ValueError("a name has no slashes and is more than dots, because it may become a folder's name")
+    return name
+
+
+Name = Annotated[str, Field(min_length=1, max_length=60), AfterValidator(_plain_name)]
+
+
+class Section(BaseModel):
+    """A block of settings. Unknown keys are refused."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+
+    def require_order(self, *keys: str) -> None:
+        """Refuse values that do not rise in the order of their keys. Unset keys are passed over."""
+        given = [(key, getattr(self, key)) for key in keys if getattr(self, key) is not None]
+        for (low_key, low), (high_key, high) in pairwise(given):
+            if low > high:
+                raise ValueError(f"{low_key} ({low}) must not be above {high_key} ({high})")
+
+
+class Asset(Section):
+    name: Name
+    """Unique in the site. It heads the asset's columns in scenario files and plans."""
+
+    def columns(self) -> list[str]:
+        """The asset's columns in a plan's dispatch."""
+        raise NotImplementedError
+
+
+class Window(Section):
+    """A part of every day on the site's clock. It may run past midnight."""
+
+    start: ClockTime
+    """Such as "08:00"."""
+    end: ClockTime
+    """Such as "17:30" or "24:00"."""
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if _minutes(self.start) == _minutes(self.end):
+            raise ValueError("start and end are equal; the whole day is 00:00 to 24:00")
+        return self
+
+
+class Outage(Section):
+    """A period in which a unit cannot run. Times without an offset are on the site's clock."""
+
+    start: datetime
+    """Such as 2026-03-01 08:00."""
+    end: datetime
+    """The first moment at which the unit is back."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if (self.start.tzinfo is None) != (self.end.tzinfo is None):
+            raise ValueError("give start and end both with an offset, or both without")
+        self.require_order("start", "end")
+        return self
+
+    def touches(self, local_times: pd.DatetimeIndex, step_minutes: int) -> np.ndarray:
+        """Which steps overlap the outage at all."""
+        starts = local_times if self.start.tzinfo else local_times.tz_localize(None)
+        return np.asarray((starts < self.end) & (starts + pd.Timedelta(minutes=step_minutes) > self.start))
+
+
+def _minutes(clock_time: str) -> int:
+    hours, minutes = clock_time.split(":")
+    return 60 * int(hours) + int(minutes)
+
+
+def inside_windows(windows: Sequence[Window] | None, local_times: pd.DatetimeIndex, step_minutes: int) -> np.ndarray:
+    """Which steps lie wholly inside the windows. `None` stands for all day."""
+    if windows is None:
+        return np.ones(len(local_times), dtype=bool)
+    is_open = np.zeros(24 * 60, dtype=bool)
+    for window in windows:
+        start, end = _minutes(window.start), _minutes(window.end)
+        is_open[np.arange(start, end if end > start else end + len(is_open)) % len(is_open)] = True
+    first_minutes = np.asarray(local_times.hour * 60 + local_times.minute)
+    return is_open[(first_minutes[:, None] + np.arange(step_minutes)) % len(is_open)].all(axis=1)

@@ -1,0 +1,52 @@
+"""Consumers and their demand-response contracts in the site file."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from mgmodel.site.base import Asset, NonNegative, Positive, Section, Share, Window
+
+
+class Curtailment(Section):
+    """The agreement under which the local demand, `demand_kw`, may be reduced, (3) and (4)."""
+
+    cost_per_kwh: NonNegative
+    """Compensation for energy not delivered."""
+    max_share: Share = 1.0
+    """Most that may be curtailed, as a share of each step's demand."""
+    windows: list[Window] | None = None
+    """When demand may be curtailed. All day if unset."""
+
+
+class Sheddable(Asset):
+    """A consumer whom the orders may disconnect (6). The inputs give its demand as `<name>_kw`."""
+
+    cost_per_h: NonNegative
+    """Compensation for an hour disconnected."""
+    windows: list[Window] | None = None
+    """When it may be disconnected. All day if unset."""
+    max_shed_h: NonNegative | None = None
+    """Most hours disconnected in a day."""
+    max_event_h: NonNegative | None = None
+    """Longest unbroken disconnection."""
+    max_events: Annotated[int, Field(ge=0)] | None = None
+    """Most disconnections that begin in a day."""
+
+    def columns(self) -> list[str]:
+        return [f"{self.name}_connected", f"{self.name}_kw"]
+
+
+class EnergyConsumer(Asset):
+    """A consumer who is due an amount of energy each day, at times that the plan chooses, (7), (31) and (32)."""
+
+    energy_kwh: NonNegative
+    """Energy agreed for a day."""
+    max_kw: Positive
+    """Highest power."""
+    shortfall_cost_per_kwh: NonNegative
+    """Compensation for energy not delivered."""
+    windows: list[Window] | None = None
+    """When it may be served. All day if unset."""
+
+    def columns(self) -> list[str]:
+        return [f"{self.name}_kw"]

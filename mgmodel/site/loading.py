@@ -1,0 +1,30 @@
+"""Finding and loading site files."""
+
+from pathlib import Path
+
+from mgmodel.errors import InputError
+from mgmodel.files.yaml_file import read_model
+from mgmodel.site.schema import Site
+
+_PACKAGE = Path(__file__).parents[1]
+# A wheel carries data/ inside the package; a checkout has it beside the package.
+BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent / "data"
+
+
+def bundled_sites() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((BUNDLED / "sites").glob("*.yaml"))}
+
+
+def site_path(site: str | Path) -> Path:
+    """The file that a bundled name or a path stands for. The site's input files are relative to its folder."""
+    bundled = bundled_sites()
+    if isinstance(site, str) and site in bundled:
+        return bundled[site]
+    if not Path(site).is_file():
+        raise InputError(f"{site}: no such site file, and not one of the bundled sites ({', '.join(bundled)})")
+    return Path(site).absolute()
+
+
+def load_site(site: str | Path) -> Site:
+    """Load a bundled site by its name, or a site file by its path."""
+    return read_model(site_path(site), Site)

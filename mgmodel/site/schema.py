@@ -1,0 +1,170 @@
+"""The site file as a whole."""
+
+from collections import Counter
+from collections.abc import Iterable
+from datetime import date
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator, model_validator
+
+from mgmodel.limits import MAX_ASSETS
+from mgmodel.site.base import Asset, Name, Section
+from mgmodel.site.consumers import Curtailment, EnergyConsumer, Sheddable
+from mgmodel.site.diesel import Diesel
+from mgmodel.site.inputs import Inputs
+from mgmodel.site.operation import Operation
+from mgmodel.site.policy import Coordination, LastResort, Reserve, Risk
+from mgmodel.site.renewables import Pv, Renewable, Wind
+from mgmodel.site.storage import Battery, Hydrogen, PumpedHydro, Storage
+from mgmodel.site.uncertainty import Uncertainty
+
+STEP_MINUTES = (5, 6, 10, 12, 15, 20, 30, 60)
+SITE_COLUMNS = [
+    "demand_kw",
+    "curtailed_kw",
+    "unserved_kw",
+    "dumped_kw",
+    "surplus_kw",
+    "reserve_up_shortfall_kw",
+    "reserve_down_shortfall_kw",
+]
+
+
+class Site(Section):
+    """An isolated microgrid: its plant, its contracts and its data."""
+
+    format_version: Literal[1] = 1
+    """The version of this file's format."""
+    name: Name
+    """Names the site's folders in the workspace."""
+    description: str = ""
+    """Shown in the report."""
+    timezone: str
+    """The site's clock, such as Atlantic/Canary."""
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """Degrees north. Needed for the sun's position and for weather feeds."""
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    """Degrees east."""
+    currency: Annotated[str, Field(max_length=8)] = "$"
+    """The unit of every cost and price."""
+    step_minutes: Literal[5, 6, 10, 12, 15, 20, 30, 60] = 30
+    """Length of a step. A scenario file brings its own."""
+    lookahead_h: Annotated[int, Field(ge=0, le=72)] = 0
+    """Hours planned beyond midnight, so that the day does not end blind. No orders are issued for them."""
+    example_date: date | None = None
+    """The day planned when none is asked for, in place of tomorrow."""
+
+    diesel: list[Diesel] = []
+    """Diesel units."""
+    min_diesel_online: Annotated[int, Field(ge=0)] = 0
+    """Fewest diesel units on in any step, as far as outages and minimum rests allow."""
+    pv: list[Pv] = []
+    """PV plants."""
+    wind: list[Wind] = []
+    """Wind farms."""
+    batteries: list[Battery] = []
+    """Batteries."""
+    pumped_hydro: list[PumpedHydro] = []
+    """Pumped-hydro plants."""
+    hydrogen: list[Hydrogen] = []
+    """Hydrogen stores."""
+
+    curtailment: Curtailment | None = None
+    """Without it, the local demand cannot be curtailed."""
+    sheddable: list[Sheddable] = []
+    """Consumers with a shedding agreement."""
+    energy_consumers: list[EnergyConsumer] = []
+    """Consumers with an energy agreement."""
+
+    coordination: Coordination = Coordination()
+    """The storage rules."""
+    reserve: Reserve | None = None
+    """Without it, no reserve is held."""
+    risk: Risk = Risk()
+    """Aversion to dear outcomes."""
+    last_resort: LastResort = LastResort()
+    """Prices of what should not happen."""
+    uncertainty: Uncertainty = Uncertainty()
+    """Scenarios."""
+    inputs: Inputs = Inputs()
+    """Sources of the time series."""
+    operation: Operation = Operation()
+    """The daily run."""
+
+    @property
+    def step_h(self) -> float:
+        return self.step_minutes / 60
+
+    @property
+    def renewables(self) -> list[Renewable]:
+        return [*self.pv, *self.wind]
+
+    @property
+    def storage(self) -> list[Storage]:
+        return [*self.batteries, *self.pumped_hydro, *self.hydrogen]
+
+    @property
+    def assets(self) -> list[Asset]:
+        machines = [machine for store in self.storage for machine in store.machines]
+        return [*self.diesel, *self.renewables, *self.storage, *machines, *self.sheddable, *self.energy_consumers]
+
+    @property
+    def demand_columns(self) -> list[str]:
+        return ["demand_kw", *(f"{consumer.name}_kw" for consumer in self.sheddable)]
+
+    def needed_columns(self, offered: Iterable[str] = ()) -> list[str]:
+        """The series that a plan needs. A plant's own power forecast, if among those offered, replaces its weather."""
+        offered = set(offered)
+        columns = []
+        for plant in self.renewables:
+            uses_weather = plant.weather_columns and plant.available_column not in offered
+            columns += plant.weather_columns if uses_weather else [plant.available_column]
+        return list(dict.fromkeys([*columns, *self.demand_columns]))
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, timezone: str) -> str:
+        try:
+            ZoneInfo(timezone)
+        except (KeyError, ValueError, OSError):
+            raise ValueError("not an IANA time zone, such as Atlantic/Canary or UTC") from None
+        return timezone
+
+    @model_validator(mode="after")
+    def _distinct_assets(self) -> Self:
+        assets = self.assets
+        if len(assets) > MAX_ASSETS:
+            raise ValueError(f"{len(assets)} assets are more than the limit of {MAX_ASSETS}")
+        # Headers are matched whatever their case, so names must differ by more than that.
+        for name in _repeated(asset.name for asset in assets):
+            raise ValueError(f"the name {name!r} is used twice")
+        for column in _repeated([*SITE_COLUMNS, *(column for asset in assets for column in asset.columns())]):
+            raise ValueError(f"an asset's name would give a second column {column!r}; rename it")
+        return self
+
+    @model_validator(mode="after")
+    def _sound_priority(self) -> Self:
+        priority, stores = self.coordination.priority, [store.name for store in self.storage]
+        for entry in priority:
+            if entry.store not in stores:
+                raise ValueError(f"coordination.priority names {entry.store!r}, but the stores are {stores}")
+            if (entry.threshold is None) != (entry is priority[-1]):
+                raise ValueError("in coordination.priority every store but the last has a threshold")
+        for name in _repeated(entry.store for entry in priority):
+            raise ValueError(f"coordination.priority names {name!r} twice")
+        return self
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.min_diesel_online > len(self.diesel):
+            raise ValueError(f"min_diesel_online is {self.min_diesel_online}, but there are {len(self.diesel)} units")
+        if (self.latitude is None) != (self.longitude is None):
+            raise ValueError("latitude and longitude go together")
+        if self.latitude is None and any(plant.array for plant in self.pv):
+            raise ValueError("a PV array needs the site's latitude and longitude")
+        return self
+
+
+def _repeated(names: Iterable[str]) -> list[str]:
+    return [name for name, count in Counter(name.casefold() for name in names).items() if count > 1]
