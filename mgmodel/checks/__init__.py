@@ -1,0 +1,42 @@
+"""Rechecks a plan from its published numbers. Nothing here is shared with the optimiser: the repetition is the point."""
+
+from mgmodel.checks.audit import Audit, Violation
+from mgmodel.checks.consumers import check_contracts, check_demand
+from mgmodel.checks.cost import check_cost
+from mgmodel.checks.diesel import check_diesel
+from mgmodel.checks.reserve import check_reserve
+from mgmodel.checks.rules import check_rules
+from mgmodel.checks.storage import check_end_targets, check_storage
+from mgmodel.checks.supply import check_balance, check_orders, check_renewables, check_table
+from mgmodel.errors import VerificationError
+from mgmodel.plan.plan import Plan
+
+_PHYSICAL = (check_balance, check_renewables, check_diesel, check_storage, check_demand, check_contracts, check_rules)
+_PLANNED = (check_orders, check_end_targets, check_reserve, check_cost)
+_SHOWN = 20
+
+
+def verify(plan: Plan) -> list[Violation]:
+    """Every limit, contract, rule or cost that the plan gets wrong. A sound plan gives an empty list."""
+    return _run(plan, (*_PHYSICAL, *_PLANNED))
+
+
+def verify_physics(plan: Plan) -> list[Violation]:
+    """The checks that hold for a day as it was really run, too."""
+    return _run(plan, _PHYSICAL)
+
+
+def require_sound(violations: list[Violation]) -> None:
+    if violations:
+        lines = [f"  {violation}" for violation in violations[:_SHOWN]]
+        more = [f"  and {len(violations) - _SHOWN} more"] if len(violations) > _SHOWN else []
+        raise VerificationError("\n".join(["the plan fails its check:", *lines, *more]))
+
+
+def _run(plan: Plan, checks: tuple) -> list[Violation]:
+    audit = Audit(plan)
+    check_table(audit)
+    if not audit.violations:
+        for check in checks:
+            check(audit)
+    return audit.violations

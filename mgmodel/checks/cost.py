@@ -1,0 +1,109 @@
+"""Recomputes a plan's cost from its dispatch."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from mgmodel.checks.audit import Audit
+from mgmodel.checks.consumers import energy_due_kwh
+from mgmodel.checks.diesel import UnitHistory
+from mgmodel.checks.storage import content_of
+from mgmodel.site.storage import Battery
+
+Charges = Iterator[tuple[str, np.ndarray]]  # a part of the cost, and amounts with a row per scenario
+
+
+def scenario_cost_parts(audit: Audit, *, chords: bool = False) -> dict[str, np.ndarray]:
+    parts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(audit.zeros)))
+    for charges in (_diesel(audit, chords), _storage(audit, chords), _consumers(audit), _system(audit)):
+        for part, amounts in charges:
+            parts[part] += amounts.sum(axis=1)
+    return dict(parts)
+
+
+def check_cost(audit: Audit) -> None:
+    summary, risk, probabilities = audit.plan.summary, audit.site.risk, audit.plan.scenarios.probabilities
+    parts = scenario_cost_parts(audit)
+    slack = 0.01 + 1e-7 * sum(float(probabilities @ np.abs(costs)) for costs in parts.values())
+
+    def compare(name: str, published: float, recomputed: float) -> None:
+        if not abs(published - recomputed) <= slack:
+            audit.fail("cost", f"{name} is published as {published:.4f}, but the dispatch gives {recomputed:.4f}")
+
+    compare("expected_cost", summary["expected_cost"], sum(float(probabilities @ costs) for costs in parts.values()))
+    for part in sorted({*parts, *summary["cost_parts"]}):
+        recomputed = float(probabilities @ parts[part]) if part in parts else 0.0
+        compare(f"cost_parts.{part}", summary["cost_parts"].get(part, 0.0), recomputed)
+
+    costs = np.sum(list(scenario_cost_parts(audit, chords=True).values()), axis=0)
+    cvar = min(cost + probabilities @ np.maximum(costs - cost, 0) / (1 - risk.level) for cost in costs)
+    objective, bound = summary["objective"], summary["bound"]
+    compare("objective", objective, (1 - risk.weight) * probabilities @ costs + risk.weight * cvar)
+    if bound > objective + slack or abs(summary["gap"] * abs(objective) - (objective - bound)) > slack:
+        audit.fail("cost", f"a gap of {summary['gap']:.4%} does not fit objective {objective:.4f} and bound {bound:.4f}")
+
+
+def _square(values: np.ndarray, low: float, high: float, segments: int, chords: bool) -> np.ndarray:
+    knots = np.linspace(low, high, segments + 1)
+    return np.interp(values, knots, knots**2) if chords else values**2
+
+
+def _diesel(audit: Audit, chords: bool) -> Charges:
+    for unit in audit.site.diesel:
+        history, terms = UnitHistory(audit, unit), unit.running_cost
+        squared = _square(history.power_kw, unit.min_kw, unit.max_kw, terms.segments, chords)
+        per_h = terms.per_h + terms.per_kwh * history.power_kw + terms.per_kw2_h * squared
+        if unit.fuel:
+            powers_kw, litres = zip(*((point.power_kw, point.litres_per_h) for point in unit.fuel.curve), strict=True)
+            per_h += unit.fuel.price_per_l * np.interp(history.power_kw, powers_kw, litres)
+        yield "diesel", history.on * per_h * audit.step_h
+        yield "diesel_starts", history.starts * unit.start_cost + history.stops * unit.stop_cost
+        if unit.cold_start_cost is not None and unit.cold_after_h is not None:
+            cold = history.starts & (history.held_h > unit.cold_after_h - 1e-6)
+            yield "diesel_starts", cold * (unit.cold_start_cost - unit.start_cost)
+
+
+def _storage(audit: Audit, chords: bool) -> Charges:
+    prices = audit.site.last_resort
+    for store in audit.site.storage:
+        if isinstance(store, Battery):
+            widest_kw = max(store.max_charge_kw, store.max_discharge_kw)
+            for direction in ("charge", "discharge"):
+                squared = _square(audit[f"{store.name}_{direction}_kw"], 0, widest_kw, store.wear_segments, chords)
+                yield "battery_wear", store.wear_cost_per_kw2_h * squared * audit.step_h
+        for machine in store.machines:
+            running, state = audit[f"{machine.name}_running"], audit.state.machines.get(machine.name)
+            change = running - audit.before(running, state.running if state else 0)
+            yield "storage_running", machine.cost_per_kwh * audit[f"{machine.name}_kw"] * audit.step_h
+            yield "storage_starts", np.where(change > 0, machine.start_cost, machine.stop_cost) * np.abs(change)
+        content, end = content_of(audit, store), store.end
+        outside_kwh = np.maximum(content.floor - content.level, 0) + np.maximum(content.level - content.ceiling, 0)
+        yield "outside_band", prices.outside_band_per_kwh_h * outside_kwh * audit.step_h
+        yield "stored_value", end.value_per_kwh * (content.start - content.level[:, -1:])
+        miss_price = prices.missed_target_per_kwh if end.miss_cost_per_kwh is None else end.miss_cost_per_kwh
+        yield "missed_targets", miss_price * np.maximum(content.target(store) - content.level[:, -1:], 0)
+
+
+def _consumers(audit: Audit) -> Charges:
+    site = audit.site
+    if site.curtailment:
+        yield "curtailment", site.curtailment.cost_per_kwh * audit["curtailed_kw"] * audit.step_h
+    for sheddable in site.sheddable:
+        yield "shedding", sheddable.cost_per_h * (audit[f"{sheddable.name}_connected"] == 0) * audit.step_h
+    for consumer in site.energy_consumers:
+        due_kwh = sum(energy_due_kwh(audit, consumer)[day.start] for day in audit.days())
+        short_kwh = due_kwh - audit[f"{consumer.name}_kw"].sum(axis=1, keepdims=True) * audit.step_h
+        agreed = audit.plan.summary["demand_response"]
+        yield "energy_shortfall", short_kwh * (consumer.shortfall_cost_per_kwh if agreed else site.last_resort.unserved_per_kwh)
+
+
+def _system(audit: Audit) -> Charges:
+    site = audit.site
+    for plant in site.renewables:
+        yield "renewables", plant.cost_per_kwh * audit[f"{plant.name}_kw"] * audit.step_h
+    yield "unserved", site.last_resort.unserved_per_kwh * audit["unserved_kw"] * audit.step_h
+    yield "dumped", site.last_resort.dumped_per_kwh * audit["dumped_kw"] * audit.step_h
+    for column in ("reserve_up_shortfall_kw", "reserve_down_shortfall_kw"):
+        if site.reserve and column in audit.plan.dispatch:
+            yield "reserve_shortfall", site.reserve.shortfall_cost_per_kwh * audit[column] * audit.step_h

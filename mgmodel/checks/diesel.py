@@ -1,0 +1,81 @@
+"""Checks of the diesel fleet."""
+
+import numpy as np
+
+from mgmodel.checks.audit import Audit, hours_held
+from mgmodel.site.diesel import Diesel
+
+_INSTANT_H = 1e-6
+
+
+class UnitHistory:
+    """What a unit does in each step, and what it did just before."""
+
+    def __init__(self, audit: Audit, unit: Diesel) -> None:
+        state = audit.state.diesel.get(unit.name)
+        self.ran_before = state is not None and state.running
+        self.hours_before = np.inf if state is None or state.for_h is None else state.for_h
+        self.on, self.power_kw = audit[f"{unit.name}_on"] == 1, audit[f"{unit.name}_kw"]
+        self.was_on = audit.before(self.on, self.ran_before) == 1
+        self.starts, self.stops = self.on & ~self.was_on, self.was_on & ~self.on
+        self.held_h = hours_held(self.on, audit.step_h, self.ran_before, self.hours_before)
+        self.outage = np.zeros(len(audit.times), dtype=bool)
+        for period in unit.outages:
+            self.outage |= period.touches(audit.times, audit.step_minutes)
+
+        # An unknown previous output is NaN, against which no comparison fails.
+        if state is None or (state.running and state.output_kw is None):
+            first_kw = np.nan
+        else:
+            first_kw = min(max(state.output_kw or 0, unit.min_kw), unit.max_kw) if state.running else 0.0
+        self.previous_kw = audit.before(self.power_kw, first_kw)
+        self.rise_kw = np.inf if unit.ramp_up_kw_per_h is None else unit.ramp_up_kw_per_h * audit.step_h
+        self.fall_kw = np.inf if unit.ramp_down_kw_per_h is None else unit.ramp_down_kw_per_h * audit.step_h
+        self.start_kw = max(self.rise_kw, unit.min_kw) if unit.start_max_kw is None else unit.start_max_kw
+        self.stop_kw = max(self.fall_kw, unit.min_kw) if unit.stop_max_kw is None else unit.stop_max_kw
+
+    def highest_kw(self, unit: Diesel) -> np.ndarray:
+        """The most that the unit could give in each step."""
+        by_ramp_kw = np.where(self.was_on, self.previous_kw + self.rise_kw, self.previous_kw + self.start_kw)
+        last_step_on = np.roll(self.stops & ~self.outage, -1, axis=1)
+        last_step_on[:, -1] = False
+        return self.on * np.fmin(by_ramp_kw, np.where(last_step_on, min(self.stop_kw, unit.max_kw), unit.max_kw))
+
+
+def check_diesel(audit: Audit) -> None:
+    could_run = np.zeros(len(audit.times))
+    for unit in audit.site.diesel:
+        history = UnitHistory(audit, unit)
+        _check_output(audit, unit, history)
+        could_run += _check_commitment(audit, unit, history)
+    online = audit.total([f"{unit.name}_on" for unit in audit.site.diesel])
+    audit.at_least("diesel_min_online", None, online, np.minimum(could_run, audit.site.min_diesel_online), "units")
+
+
+def _check_output(audit: Audit, unit: Diesel, history: UnitHistory) -> None:
+    power_kw, previous_kw, on = history.power_kw, history.previous_kw, history.on
+    audit.between("diesel_capacity", unit.name, power_kw, on * unit.min_kw, on * unit.max_kw)
+    change_kw, keeps_running = np.nan_to_num(power_kw - previous_kw), on & history.was_on
+    audit.at_most("diesel_ramp_up", unit.name, keeps_running * change_kw, history.rise_kw)
+    audit.at_most("diesel_ramp_down", unit.name, keeps_running * -change_kw, history.fall_kw)
+    audit.at_most("diesel_start_limit", unit.name, history.starts * change_kw, history.start_kw)
+    audit.at_most("diesel_stop_limit", unit.name, (history.stops & ~history.outage) * -change_kw, history.stop_kw)
+
+
+def _check_commitment(audit: Audit, unit: Diesel, history: UnitHistory) -> np.ndarray:
+    """Returns the steps in which nothing outside the plan keeps the unit off."""
+    too_soon = history.stops & ~history.outage & (history.held_h < unit.min_up_h - _INSTANT_H)
+    audit.never("diesel_min_up", unit.name, too_soon, f"stops after less than {unit.min_up_h:g} h")
+    too_soon = history.starts & (history.held_h < unit.min_down_h - _INSTANT_H)
+    audit.never("diesel_min_down", unit.name, too_soon, f"starts after less than {unit.min_down_h:g} h off")
+    audit.never("diesel_outage", unit.name, history.on & history.outage, "is on during an outage")
+
+    could_run = ~history.outage
+    rested_h = np.inf if history.ran_before else history.hours_before
+    for step in range(len(could_run)):
+        if history.outage[step] and (step == 0 or not history.outage[step - 1]):
+            rested_h = 0.0
+        could_run[step] &= rested_h >= unit.min_down_h - _INSTANT_H
+        rested_h += audit.step_h
+    audit.never("diesel_must_run", unit.name, unit.must_run & could_run & ~history.on, "is off, but must run")
+    return could_run

@@ -1,0 +1,120 @@
+"""Arrays of linear expressions, so that one line states a constraint for every scenario and step.
+
+MathOpt's own expressions are scalar Python objects: building a day with them takes longer than solving it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+Constant = float | np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """`constant + Σ weights · x[columns]`, where the sum runs over the last axis of `weights` and `columns`."""
+
+    constant: np.ndarray
+    weights: np.ndarray
+    columns: np.ndarray
+
+    __array_ufunc__ = None  # makes `array * linear` come here
+
+    @staticmethod
+    def of(value: Linear | Constant) -> Linear:
+        if isinstance(value, Linear):
+            return value
+        constant = np.asarray(value, dtype=float)
+        return Linear(constant, np.zeros((*constant.shape, 0)), np.zeros((*constant.shape, 0), dtype=np.int64))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.constant.shape
+
+    def broadcast(self, shape: tuple[int, ...]) -> Linear:
+        terms = (*shape, self.weights.shape[-1])
+        return Linear(
+            np.broadcast_to(self.constant, shape),
+            np.broadcast_to(self.weights, terms),
+            np.broadcast_to(self.columns, terms),
+        )
+
+    def __add__(self, other: Linear | Constant) -> Linear:
+        return total([self, other])
+
+    def __mul__(self, factor: Constant) -> Linear:
+        factor = np.asarray(factor, dtype=float)
+        own = self.broadcast(np.broadcast_shapes(self.shape, factor.shape))
+        return Linear(own.constant * factor, own.weights * factor[..., None], own.columns)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> Linear:
+        return self * (1 / divisor)
+
+    def __neg__(self) -> Linear:
+        return self * -1.0
+
+    def __sub__(self, other: Linear | Constant) -> Linear:
+        return self + -Linear.of(other)
+
+    def __rsub__(self, other: Constant) -> Linear:
+        return -self + other
+
+    def __le__(self, other: Linear | Constant) -> Relation:
+        return Relation(self - other, -np.inf, 0.0)
+
+    def __ge__(self, other: Linear | Constant) -> Relation:
+        return Relation(self - other, 0.0, np.inf)
+
+    def equals(self, other: Linear | Constant) -> Relation:
+        return Relation(self - other, 0.0, 0.0)
+
+    def at(self, steps: slice | np.ndarray) -> Linear:
+        """Some steps, which are the last axis."""
+        return Linear(self.constant[..., steps], self.weights[..., steps, :], self.columns[..., steps, :])
+
+    def shifted(self, steps: int = 1, edge: Constant = 0.0) -> Linear:
+        """The value that many steps earlier (later if negative), and `edge` outside the horizon."""
+        source = np.arange(self.shape[-1]) - steps
+        inside = (source >= 0) & (source < self.shape[-1])
+        return self.at(source * inside) * inside + edge * ~inside
+
+    def recent(self, steps: int) -> Linear:
+        """The sum over this step and the `steps - 1` before it."""
+        return total(self.shifted(lag) for lag in range(min(steps, self.shape[-1])))
+
+    def sum(self, axis: int = -1) -> Linear:
+        """The sum over an axis (by default the steps), which is kept with length 1."""
+        axis %= len(self.shape)
+        constant = self.constant.sum(axis, keepdims=True)
+        terms = (*constant.shape, self.shape[axis] * self.weights.shape[-1])
+        weights, columns = (np.moveaxis(part, axis, -2).reshape(terms) for part in (self.weights, self.columns))
+        return Linear(constant, weights, columns)
+
+    def value(self, solution: np.ndarray) -> np.ndarray:
+        return self.constant + (self.weights * solution[self.columns]).sum(axis=-1)
+
+
+@dataclass(frozen=True)
+class Relation:
+    """`lower <= expression <= upper`."""
+
+    expression: Linear
+    lower: float
+    upper: float
+
+
+def total(terms: Iterable[Linear | Constant]) -> Linear:
+    parts = [Linear.of(term) for term in terms] or [Linear.of(0.0)]
+    shape = np.broadcast_shapes(*(part.shape for part in parts))
+    parts = [part.broadcast(shape) for part in parts]
+    return Linear(
+        np.asarray(sum(part.constant for part in parts)),
+        np.concatenate([part.weights for part in parts], axis=-1),
+        np.concatenate([part.columns for part in parts], axis=-1),
+    )

@@ -1,0 +1,108 @@
+"""From the solver's numbers to a plan: the dispatch table, the logical variables and the summary."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mgmodel.costs import diesel_cost_per_h
+from mgmodel.plan.figures import totals, warnings
+from mgmodel.plan.plan import FORMAT_VERSION, Plan
+from mgmodel.problem import Problem
+from mgmodel.stores import stores_of
+
+Results = dict[str, np.ndarray]  # dispatch columns, with a row per scenario
+_DECIMALS = 7
+_ON_THRESHOLD = 1e-5
+
+
+@dataclass(frozen=True)
+class Solution:
+    results: Results
+    cost_parts: dict[str, np.ndarray]  # by scenario, with chords for the quadratics
+    objective: float
+    bound: float
+    proven: bool
+    solve_s: float
+
+
+def assemble_plan(problem: Problem, solution: Solution) -> Plan:
+    results = {name: values.round(_DECIMALS) + 0.0 for name, values in solution.results.items()}  # + 0.0 clears -0.0
+    scenarios, options = problem.scenarios, problem.options
+    parts = solution.cost_parts | true_quadratics(problem, results)
+    costs = np.sum(list(parts.values()), axis=0)
+    gap = (solution.objective - solution.bound) / max(abs(solution.objective), 1e-6)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "site": problem.site.name,
+        "day": problem.local_times[0].date().isoformat(),
+        "start": problem.local_times[0].isoformat(),
+        "step_minutes": scenarios.step_minutes,
+        "status": "optimal" if solution.proven else "time_limit",
+        "mode": options.mode,
+        "rules": options.rules,
+        "demand_response": options.demand_response,
+        "solver": options.solver,
+        "objective": solution.objective,
+        "bound": solution.bound,
+        "gap": gap,
+        "requested_gap": options.gap,
+        "solve_s": round(solution.solve_s, 3),
+        "currency": problem.site.currency,
+        "expected_cost": float(scenarios.probabilities @ costs),
+        "cost_parts": {part: float(scenarios.probabilities @ cost) + 0.0 for part, cost in parts.items()},
+        "scenario_costs": dict(zip(scenarios.names, costs.tolist(), strict=True)),
+        "totals": totals(problem, results),
+        "warnings": warnings(problem, results, None if solution.proven else gap),
+        "degradation": [],
+        "inputs": {},
+    }
+    return Plan(
+        site=problem.site,
+        scenarios=scenarios,
+        state=problem.state,
+        dispatch=dispatch_table(problem, results),
+        summary=summary,
+    )
+
+
+def dispatch_table(problem: Problem, results: Results) -> pd.DataFrame:
+    site = problem.site
+    results = results | _logical_variables(problem, results)
+    by_asset = [column for asset in site.assets for column in asset.columns()]
+    counts = {*problem.order_columns, *(f"{unit.name}_running" for store in site.storage for unit in store.machines)}
+    columns = {
+        name: (results[name].round().astype(int) if name in counts else results[name]).ravel()
+        for name in dict.fromkeys(["demand_kw", "curtailed_kw", *by_asset, *results])
+    }
+    return pd.concat([problem.scenarios.to_frame()[["scenario", "time"]], pd.DataFrame(columns)], axis=1)
+
+
+def true_quadratics(problem: Problem, results: Results) -> dict[str, np.ndarray]:
+    """The parts of each scenario's cost that the optimiser saw as chords."""
+    site = problem.site
+    per_h = {
+        "diesel": [
+            results[f"{unit.name}_on"] * diesel_cost_per_h(unit, results[f"{unit.name}_kw"]) for unit in site.diesel
+        ],
+        "battery_wear": [
+            battery.wear_cost_per_kw2_h * results[f"{battery.name}_{direction}_kw"] ** 2
+            for battery in site.batteries
+            for direction in ("charge", "discharge")
+            if battery.wear_cost_per_kw2_h
+        ],
+    }
+    return {part: problem.scenarios.step_h * np.sum(rates, axis=(0, 2)) for part, rates in per_h.items() if rates}
+
+
+def _logical_variables(problem: Problem, results: Results) -> Results:
+    """Table 1, extended to longer orders: y3a and y3 stand to the third store as y2a and y2 do to the second."""
+    stores = {store.name: store for store in stores_of(problem.site, problem.state)}
+    y1 = results["surplus_kw"] > _ON_THRESHOLD  # (34)
+    variables, all_filled = {"y1": y1}, np.ones_like(y1)
+    for place, entry in enumerate(problem.site.coordination.priority[:-1], start=2):
+        store = stores[entry.store]
+        level_kwh = results[store.spec.level_column] * store.kwh_per_unit
+        all_filled = all_filled & (level_kwh >= (entry.threshold or 0) * store.capacity_kwh - _ON_THRESHOLD)  # (38)
+        variables |= {f"y{place}a": all_filled, f"y{place}": y1 & all_filled}  # (37)
+    return {name: values.astype(int) for name, values in variables.items()}

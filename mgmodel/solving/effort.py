@@ -1,0 +1,40 @@
+"""The time and the cores that a solve may use."""
+
+import os
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from multiprocessing.pool import ThreadPool
+from typing import Self, TypeVar
+
+from mgmodel.options import SolveOptions
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Effort:
+    deadline: float  # on the monotonic clock
+    threads: int
+
+    @classmethod
+    def starting_now(cls, options: SolveOptions) -> Self:
+        return cls(time.monotonic() + options.time_limit_s, options.threads or available_cores())
+
+    @property
+    def left_s(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
+
+    def share(self, of_time: float = 1.0, among: int = 1) -> Self:
+        """A part of the time left, with the cores split among jobs that run side by side."""
+        return replace(self, deadline=time.monotonic() + of_time * self.left_s, threads=max(self.threads // among, 1))
+
+    def map(self, job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """Run jobs side by side. Solvers release the GIL, and daemon threads let Ctrl-C through at once."""
+        with ThreadPool(self.threads) as pool:
+            return pool.map(job, items, chunksize=1)
