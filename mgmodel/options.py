@@ -1,6 +1,6 @@
 """How a day is solved, as opposed to what the site is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import isfinite
 from typing import Literal
 
@@ -21,7 +21,7 @@ class SolveOptions:
     gap: float = 0.005  # relative
     time_limit_s: float = 600.0  # for the whole solve
     solver: Literal["highs", "scip"] = "highs"
-    threads: int | None = None  # None uses every core; the plan does not depend on it
+    threads: int | None = field(default=None, compare=False)  # None uses every core; the plan does not depend on it
 
     def __post_init__(self) -> None:
         for key, allowed in (("mode", MODES), ("rules", (*RULES, None)), ("solver", SOLVERS)):

@@ -8,9 +8,11 @@ from pydantic import AwareDatetime, Field, model_validator
 
 from mgmodel.errors import InputError
 from mgmodel.files.yaml_file import read_model
+from mgmodel.section import Section
 from mgmodel.site import Site
-from mgmodel.site.base import NonNegative, Section
+from mgmodel.site.base import NonNegative
 
+BLOCKS = ("diesel", "batteries", "pumped_hydro", "hydrogen", "machines", "sheddable", "energy_consumers")
 # A meter may read a little over the nameplate. Far more than that is a wrong unit.
 _OVER_READING = 1.25
 
@@ -104,11 +106,14 @@ class State(Section):
     energy_consumers: dict[str, EnergyConsumerState] = {}
     """What energy agreements have received."""
 
+    @staticmethod
+    def names_in(site: Site, block: str) -> list[str]:
+        return [asset.name for asset in getattr(site, block)]
+
     def check_against(self, site: Site) -> None:
         """Refuse a state that names assets which the site lacks, or values that its plant cannot have."""
-        machines = [machine for store in site.storage for machine in store.machines]
-        for block in ("diesel", "batteries", "pumped_hydro", "hydrogen", "machines", "sheddable", "energy_consumers"):
-            names = [asset.name for asset in (machines if block == "machines" else getattr(site, block))]
+        for block in BLOCKS:
+            names = self.names_in(site, block)
             for name in getattr(self, block):
                 if name not in names:
                     nearest = "".join(f"; did you mean {match!r}?" for match in get_close_matches(name, names, 1))
@@ -119,7 +124,7 @@ class State(Section):
             *(("pumped_hydro", plant.name, "upper_m3", plant.upper.max_m3) for plant in site.pumped_hydro),
             *(("pumped_hydro", plant.name, "lower_m3", plant.lower.max_m3) for plant in site.pumped_hydro),
             *(("hydrogen", tank.name, "level_kg", tank.capacity_kg) for tank in site.hydrogen),
-            *(("machines", machine.name, "running", machine.count) for machine in machines),
+            *(("machines", machine.name, "running", machine.count) for machine in site.machines),
         ]
         for block, name, key, rating in ratings:
             value = getattr(getattr(self, block).get(name), key, None) or 0

@@ -81,3 +81,21 @@ coordination:
     - {store: hydro}
 
 last_resort: {unserved_per_kwh: 100, dumped_per_kwh: 100} # assumed
+
+uncertainty:
+  errors: gaussian # the sizes are assumed
+  gaussian: {irradiance: 0.15, temperature: 0.03, wind_speed: 0.15, demand: 0.05, correlation: 0.9}
+  draws: 1000
+  scenarios: 10
+
+inputs: # all made up: the paper shows its profiles only as figures
+  sources:
+    - file: ../examples/made-up-weather.uscrn.txt
+      provides: [irradiance_w_m2, temperature_c, wind_speed_m_s]
+    - file: ../examples/made-up-demand.ree.jsonp
+      clock: Atlantic/Canary # La Palma's evening peak falls on this island's evening
+      provides:
+        demand_kw: {scale: 0.006}
+  daily_profiles:
+    shed_1_kw: [25, 25, 25, 25, 25, 25, 25, 40, 40, 40, 40, 40, 40, 40, 40, 40, 40, 40, 40, 25, 25, 25, 25, 25]
+    shed_2_kw: [35, 35, 35, 35, 35, 35, 35, 35, 35, 55, 55, 55, 55, 55, 55, 55, 55, 55, 55, 55, 55, 55, 35, 35]

@@ -41,7 +41,9 @@ def check_cost(audit: Audit) -> None:
     objective, bound = summary["objective"], summary["bound"]
     compare("objective", objective, (1 - risk.weight) * probabilities @ costs + risk.weight * cvar)
     if bound > objective + slack or abs(summary["gap"] * abs(objective) - (objective - bound)) > slack:
-        audit.fail("cost", f"a gap of {summary['gap']:.4%} does not fit objective {objective:.4f} and bound {bound:.4f}")
+        audit.fail(
+            "cost", f"a gap of {summary['gap']:.4%} does not fit objective {objective:.4f} and bound {bound:.4f}"
+        )
 
 
 def _square(values: np.ndarray, low: float, high: float, segments: int, chords: bool) -> np.ndarray:
@@ -95,7 +97,10 @@ def _consumers(audit: Audit) -> Charges:
         due_kwh = sum(energy_due_kwh(audit, consumer)[day.start] for day in audit.days())
         short_kwh = due_kwh - audit[f"{consumer.name}_kw"].sum(axis=1, keepdims=True) * audit.step_h
         agreed = audit.plan.summary["demand_response"]
-        yield "energy_shortfall", short_kwh * (consumer.shortfall_cost_per_kwh if agreed else site.last_resort.unserved_per_kwh)
+        yield (
+            "energy_shortfall",
+            short_kwh * (consumer.shortfall_cost_per_kwh if agreed else site.last_resort.unserved_per_kwh),
+        )
 
 
 def _system(audit: Audit) -> Charges:

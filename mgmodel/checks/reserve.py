@@ -24,7 +24,8 @@ def check_reserve(audit: Audit) -> None:
         energy_kwh = np.maximum(content.level - content.floor, 0) * min(way.efficiency for way in content.ways_out)
         room_kwh = np.maximum(content.ceiling - content.level, 0) / max(way.efficiency for way in content.ways_in)
         more_out_kw, more_in_kw = (
-            np.sum([way.highest_kw - way.power_kw for way in ways], axis=0) for ways in (content.ways_out, content.ways_in)
+            np.sum([way.highest_kw - way.power_kw for way in ways], axis=0)
+            for ways in (content.ways_out, content.ways_in)
         )
         up_kw += audit[f"{store.name}_charge_kw"] + np.minimum(more_out_kw, energy_kwh / reserve.duration_h)
         down_kw += np.sum([way.power_kw - way.lowest_kw for way in content.ways_out], axis=0)

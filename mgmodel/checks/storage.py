@@ -46,7 +46,9 @@ def content_of(audit: Audit, store: Storage) -> Content:
         tank, per_kg = audit.state.hydrogen.get(store.name), store.energy_kwh_per_kg
         start, size = (tank.level_kg if tank else store.initial_share * store.capacity_kg), store.capacity_kg * per_kg
         ways = [_path(audit, store.electrolyser, 0)], [_path(audit, store.fuel_cell, 0)]
-        return Content(audit[f"{store.name}_end_kg"] * per_kg, start * per_kg, store.min_share * size, size, size, *ways)
+        return Content(
+            audit[f"{store.name}_end_kg"] * per_kg, start * per_kg, store.min_share * size, size, size, *ways
+        )
     assert isinstance(store, Battery)
     measured, size = audit.state.batteries.get(store.name), store.capacity_kwh
     charge_kw, discharge_kw = audit[f"{store.name}_charge_kw"], audit[f"{store.name}_discharge_kw"]
@@ -109,7 +111,9 @@ def check_storage(audit: Audit) -> None:
                 audit.between("store_power", name, way.power_kw, way.lowest_kw, way.highest_kw)
             total_kw = np.sum([way.power_kw for way in ways], axis=0)
             audit.equal("store_power", name, audit[f"{name}_{direction}_kw"], total_kw)
-        filling, emptying = (np.any([way.active for way in ways], axis=0) for ways in (content.ways_in, content.ways_out))
+        filling, emptying = (
+            np.any([way.active for way in ways], axis=0) for ways in (content.ways_in, content.ways_out)
+        )
         audit.never("store_one_direction", name, filling & emptying, "charges and discharges at once")
 
         gained_kw = sum(way.power_kw * way.efficiency for way in content.ways_in)
@@ -148,4 +152,6 @@ def check_end_targets(audit: Audit) -> None:
         if store.end.miss_cost_per_kwh is None:
             content = content_of(audit, store)
             if_idle = content.start * (1 - store.self_discharge_per_h) ** (audit.step_h * len(audit.times))
-            audit.at_least("store_end_target", store.name, content.level, is_last * min(content.target(store), if_idle), "kWh")
+            audit.at_least(
+                "store_end_target", store.name, content.level, is_last * min(content.target(store), if_idle), "kWh"
+            )

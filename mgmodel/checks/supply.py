@@ -28,8 +28,9 @@ def check_table(audit: Audit) -> None:
             audit.fail("table", f"{column} holds text")
         else:
             audit.never("table", None, ~np.isfinite(audit[column]), f"{column} has no number")
-    machines = [machine for store in site.storage for machine in store.machines]
-    counts = {column: 1 for column in _order_columns(audit)} | {f"{unit.name}_running": unit.count for unit in machines}
+    counts = dict.fromkeys(_order_columns(audit), 1) | {
+        f"{unit.name}_running": unit.count for unit in site.machines
+    }
     for column, most in {} if audit.violations else counts.items():
         wrong = ~np.isin(audit[column], np.arange(most + 1))
         audit.never("integrality", None, wrong, f"{column} is not a whole number from 0 to {most}")

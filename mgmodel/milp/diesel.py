@@ -48,7 +48,9 @@ def _limit_output(model: Model, part: DieselPart) -> None:
     before = model.state.diesel.get(unit.name)
     knows_previous = (model.steps > 0) | bool(before and (not before.running or before.output_kw is not None))
     was_on = on.shifted(edge=bool(before and before.running))
-    previous_kw = part.above_min_kw.shifted(edge=np.clip(((before and before.output_kw) or 0) - unit.min_kw, 0, span_kw))
+    previous_kw = part.above_min_kw.shifted(
+        edge=np.clip(((before and before.output_kw) or 0) - unit.min_kw, 0, span_kw)
+    )
     planned = ~part.commitment.outage  # a unit trips into an outage from any output
 
     reach_kw = part.above_min_kw + part.headroom_kw

@@ -26,7 +26,9 @@ def add_machines(model: Model, group: Converter, most_kw: Constant = np.inf) -> 
     machine = group.machine
     assert machine
     name, before = machine.name, model.state.machines.get(machine.name)
-    running = model.publish(f"{name}_running", model.integer(f"{name}_running", group.count * (most_kw >= group.min_kw)))
+    running = model.publish(
+        f"{name}_running", model.integer(f"{name}_running", group.count * (most_kw >= group.min_kw))
+    )
     power_kw = model.publish(f"{name}_kw", model.variable(f"{name}_kw", np.minimum(group.total_kw, most_kw)))
     model.require(f"machine_min.{name}", power_kw >= group.min_kw * running)
     model.require(f"machine_max.{name}", power_kw <= np.minimum(group.max_kw, most_kw) * running)

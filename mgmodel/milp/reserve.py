@@ -61,6 +61,10 @@ def _extra_kw(model: Model, name: str, spare_kw: Linear, lasting_kw: Linear, ins
     extra_kw = model.variable(f"{name}_reserve_kw")
     model.require(f"reserve_power.{name}", extra_kw <= spare_kw)
     # Outside its band a store offers nothing, and `lasting_kw` is negative.
-    model.require(f"reserve_energy.{name}", extra_kw <= lasting_kw - model.lowest(lasting_kw).clip(max=0) * (1 - inside_band))
-    model.require(f"reserve_energy.{name}", extra_kw <= model.highest(spare_kw) * inside_band, model.lowest(inside_band) < 1)
+    model.require(
+        f"reserve_energy.{name}", extra_kw <= lasting_kw - model.lowest(lasting_kw).clip(max=0) * (1 - inside_band)
+    )
+    model.require(
+        f"reserve_energy.{name}", extra_kw <= model.highest(spare_kw) * inside_band, model.lowest(inside_band) < 1
+    )
     return extra_kw

@@ -70,7 +70,7 @@ def dispatch_table(problem: Problem, results: Results) -> pd.DataFrame:
     site = problem.site
     results = results | _logical_variables(problem, results)
     by_asset = [column for asset in site.assets for column in asset.columns()]
-    counts = {*problem.order_columns, *(f"{unit.name}_running" for store in site.storage for unit in store.machines)}
+    counts = {*problem.order_columns, *(f"{unit.name}_running" for unit in site.machines)}
     columns = {
         name: (results[name].round().astype(int) if name in counts else results[name]).ravel()
         for name in dict.fromkeys(["demand_kw", "curtailed_kw", *by_asset, *results])

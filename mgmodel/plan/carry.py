@@ -66,8 +66,7 @@ def state_after(problem: Problem, values: Callable[[str], np.ndarray], steps: in
             machine.name: MachineState(
                 running=round(likeliest(f"{machine.name}_running")[-1]), power_kw=likeliest(f"{machine.name}_kw")[-1]
             )
-            for store in site.storage
-            for machine in store.machines
+            for machine in site.machines
         },
         sheddable={consumer.name: sheddable(consumer) for consumer in site.sheddable},
         energy_consumers={consumer.name: received(consumer.name) for consumer in site.energy_consumers if same_day},

@@ -88,7 +88,9 @@ def _store_warnings(problem: Problem, results: dict[str, np.ndarray]) -> Iterato
     for store in stores_of(problem.site, problem.state):
         level_kwh = results[store.spec.level_column] * store.kwh_per_unit
         outside_kwh = np.maximum(store.floor_kwh - level_kwh, level_kwh - store.ceiling_kwh)
-        if (at_start_kwh := max(store.floor_kwh - store.start_kwh, store.start_kwh - store.ceiling_kwh)) > NEGLIGIBLE_KWH:
+        if (
+            at_start_kwh := max(store.floor_kwh - store.start_kwh, store.start_kwh - store.ceiling_kwh)
+        ) > NEGLIGIBLE_KWH:
             yield "outside_band", f"{store.name} starts {at_start_kwh:,.2f} kWh outside its band."
         if outside_kwh.max() > NEGLIGIBLE_KWH:
             yield "outside_band", f"{store.name} is outside its band by {_extent(problem, outside_kwh, 'kWh')}."

@@ -38,8 +38,10 @@ class Scenarios:
     @classmethod
     def certain(cls, forecast: pd.DataFrame, step_minutes: int) -> Self:
         """The one scenario in which a forecast, indexed by time, comes true."""
+        if not isinstance(forecast.index, pd.DatetimeIndex) or forecast.index.tz is None:
+            raise InputError("a forecast is indexed by times with a time zone")
         return cls(
-            times=pd.DatetimeIndex(forecast.index).tz_convert("UTC"),
+            times=forecast.index.tz_convert("UTC"),
             step_minutes=step_minutes,
             names=("1",),
             probabilities=np.ones(1),

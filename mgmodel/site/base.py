@@ -1,19 +1,23 @@
 """What every part of a site or state file has in common."""
 
+import re
 from collections.abc import Sequence
 from datetime import datetime
-from itertools import pairwise
 from typing import Annotated, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
+
+from mgmodel.section import Section
 
 NonNegative = Annotated[float, Field(ge=0, le=1e12)]
 Positive = Annotated[float, Field(gt=0, le=1e12)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
 Count = Annotated[int, Field(ge=1, le=1_000)]
+# No user name, password or query: site files are copied into every plan.
+WebAddress = Annotated[str, Field(pattern=r"^https?://[^\s/@?#]+(/[^\s?#]*)?$")]
 ClockTime = Annotated[str, Field(pattern=r"^(([01]?\d|2[0-3]):[0-5]\d|24:00)$")]
 
 
@@ -25,20 +29,14 @@ def _plain_name(name: str) -> str:
     return name
 
 
+def _token_place(place: str) -> str:
+    if not re.fullmatch(r"env:[A-Za-z_]\w*|secret:[a-z0-9-]+", place):
+        raise ValueError("give where the token is kept, as env:VARIABLE or secret:block-name, and never the token")
+    return place
+
+
+TokenPlace = Annotated[str, AfterValidator(_token_place)]
 Name = Annotated[str, Field(min_length=1, max_length=60), AfterValidator(_plain_name)]
-
-
-class Section(BaseModel):
-    """A block of settings. Unknown keys are refused."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
-
-    def require_order(self, *keys: str) -> None:
-        """Refuse values that do not rise in the order of their keys. Unset keys are passed over."""
-        given = [(key, getattr(self, key)) for key in keys if getattr(self, key) is not None]
-        for (low_key, low), (high_key, high) in pairwise(given):
-            if low > high:
-                raise ValueError(f"{low_key} ({low}) must not be above {high_key} ({high})")
 
 
 class Asset(Section):

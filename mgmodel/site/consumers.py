@@ -4,7 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from mgmodel.site.base import Asset, NonNegative, Positive, Section, Share, Window
+from mgmodel.section import Section
+from mgmodel.site.base import Asset, NonNegative, Positive, Share, Window
 
 
 class Curtailment(Section):

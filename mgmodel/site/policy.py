@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from mgmodel.site.base import Name, NonNegative, Positive, Section, Share
+from mgmodel.section import Section
+from mgmodel.site.base import Name, NonNegative, Positive, Share
 
 Rules = Literal["green", "paper", "free"]
 

@@ -5,7 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from mgmodel.site.base import Asset, Efficiency, NonNegative, Positive, Section, Share
+from mgmodel.section import Section
+from mgmodel.site.base import Asset, Efficiency, NonNegative, Positive, Share
 
 
 class Renewable(Asset):

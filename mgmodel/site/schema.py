@@ -4,19 +4,20 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import date
 from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
+from mgmodel.files.options import TimeZone
 from mgmodel.limits import MAX_ASSETS
-from mgmodel.site.base import Asset, Name, Section
+from mgmodel.section import Section
+from mgmodel.site.base import Asset, Name
 from mgmodel.site.consumers import Curtailment, EnergyConsumer, Sheddable
 from mgmodel.site.diesel import Diesel
-from mgmodel.site.inputs import Inputs
+from mgmodel.site.inputs import FEEDS_BY_PLACE, WEATHER_COLUMNS, Inputs
 from mgmodel.site.operation import Operation
 from mgmodel.site.policy import Coordination, LastResort, Reserve, Risk
 from mgmodel.site.renewables import Pv, Renewable, Wind
-from mgmodel.site.storage import Battery, Hydrogen, PumpedHydro, Storage
+from mgmodel.site.storage import Battery, Hydrogen, Machine, PumpedHydro, Storage
 from mgmodel.site.uncertainty import Uncertainty
 
 STEP_MINUTES = (5, 6, 10, 12, 15, 20, 30, 60)
@@ -40,7 +41,7 @@ class Site(Section):
     """Names the site's folders in the workspace."""
     description: str = ""
     """Shown in the report."""
-    timezone: str
+    timezone: TimeZone
     """The site's clock, such as Atlantic/Canary."""
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     """Degrees north. Needed for the sun's position and for weather feeds."""
@@ -105,9 +106,12 @@ class Site(Section):
         return [*self.batteries, *self.pumped_hydro, *self.hydrogen]
 
     @property
+    def machines(self) -> list[Machine]:
+        return [machine for store in self.storage for machine in store.machines]
+
+    @property
     def assets(self) -> list[Asset]:
-        machines = [machine for store in self.storage for machine in store.machines]
-        return [*self.diesel, *self.renewables, *self.storage, *machines, *self.sheddable, *self.energy_consumers]
+        return [*self.diesel, *self.renewables, *self.storage, *self.machines, *self.sheddable, *self.energy_consumers]
 
     @property
     def demand_columns(self) -> list[str]:
@@ -121,15 +125,6 @@ class Site(Section):
             uses_weather = plant.weather_columns and plant.available_column not in offered
             columns += plant.weather_columns if uses_weather else [plant.available_column]
         return list(dict.fromkeys([*columns, *self.demand_columns]))
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, timezone: str) -> str:
-        try:
-            ZoneInfo(timezone)
-        except (KeyError, ValueError, OSError):
-            raise ValueError("not an IANA time zone, such as Atlantic/Canary or UTC") from None
-        return timezone
 
     @model_validator(mode="after")
     def _distinct_assets(self) -> Self:
@@ -163,6 +158,17 @@ class Site(Section):
             raise ValueError("latitude and longitude go together")
         if self.latitude is None and any(plant.array for plant in self.pv):
             raise ValueError("a PV array needs the site's latitude and longitude")
+        return self
+
+    @model_validator(mode="after")
+    def _known_series(self) -> Self:
+        known = [*WEATHER_COLUMNS, *self.demand_columns, *(plant.available_column for plant in self.renewables)]
+        for column in self.inputs.columns:
+            if column not in known:
+                raise ValueError(f"inputs give {column!r}, but the site's series are {', '.join(known)}")
+        for source in self.inputs.sources:
+            if source.feed in FEEDS_BY_PLACE and source.latitude is None and self.latitude is None:
+                raise ValueError(f"feed {source.feed} needs a latitude and longitude")
         return self
 
 

@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mgmodel.site.base import Asset, Count, Efficiency, NonNegative, Positive, Section, Share
+from mgmodel.section import Section
+from mgmodel.site.base import Asset, Count, Efficiency, NonNegative, Positive, Share
 
 
 class End(Section):

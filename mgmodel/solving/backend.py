@@ -89,7 +89,10 @@ def read_result(result: result_pb2.SolveResultProto) -> Outcome:
         cause = _FAILURES.get(termination.reason, "the solver failed")
         name = result_pb2.TerminationReasonProto.Name(termination.reason)
         raise SolveError(f"{cause} ({name}{': ' if termination.detail else ''}{termination.detail})")
-    finished, bound = termination.reason == result_pb2.TERMINATION_REASON_OPTIMAL, termination.objective_bounds.dual_bound
+    finished, bound = (
+        termination.reason == result_pb2.TERMINATION_REASON_OPTIMAL,
+        termination.objective_bounds.dual_bound,
+    )
     for solution in result.solutions:
         primal = solution.primal_solution
         if primal.feasibility_status == solution_pb2.SOLUTION_STATUS_FEASIBLE:

@@ -69,7 +69,11 @@ def settle(milp: Milp, integers: np.ndarray) -> Candidate:
     return Candidate(
         orders=milp.orders(solution),
         integers=integers,
-        results={name: np.broadcast_to(row.value(solution), problem.scenarios.shape) for name, row in milp.results.items()},
+        results={
+            name: np.broadcast_to(row.value(solution), problem.scenarios.shape) for name, row in milp.results.items()
+        },
         cost_parts=parts,
-        objective=risk_adjusted(problem.site.risk, np.sum(list(parts.values()), axis=0), problem.scenarios.probabilities),
+        objective=risk_adjusted(
+            problem.site.risk, np.sum(list(parts.values()), axis=0), problem.scenarios.probabilities
+        ),
     )

@@ -1,0 +1,51 @@
+"""The `mgmodel` command. Each subcommand is a module of `flows.commands`, imported only when it is used."""
+
+import io
+import os
+import sys
+from contextlib import suppress
+from importlib import import_module
+
+from flows.arguments import make_parser
+from mgmodel.errors import InputError, MgmodelError
+
+INTERRUPTED = 130
+
+
+def run_command(argv: list[str] | None = None) -> int:
+    arguments = make_parser().parse_args(argv)
+    try:
+        return import_module(f"flows.commands.{arguments.command}").main(arguments) or 0
+    except BrokenPipeError:  # as in `mgmodel read FILE | head`
+        return 0
+    except (MgmodelError, OSError) as error:
+        print(f"mgmodel: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("mgmodel: interrupted", file=sys.stderr)
+        return INTERRUPTED
+
+
+def main() -> None:
+    # The solves fill the cores; a pool of BLAS threads beside them would only get in the way.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # an ASCII terminal still gets its summary
+    status = run_command()
+    if status == INTERRUPTED or "prefect" in sys.modules:
+        _leave_at_once(status)
+    sys.exit(status)
+
+
+def _leave_at_once(status: int) -> None:
+    """A solver thread cannot be stopped, and Prefect's own shutdown takes seconds. Every file is whole by now."""
+    import psutil
+
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            child.kill()
+    with suppress(OSError):
+        sys.stdout.flush()
+        sys.stderr.flush()
+    os._exit(status)

@@ -1,0 +1,62 @@
+"""`mgmodel check`."""
+
+import tempfile
+from argparse import Namespace
+from contextlib import nullcontext
+from pathlib import Path
+
+import pandas as pd
+
+from flows.servers import prefect_server
+from mgmodel.errors import MgmodelError
+from mgmodel.site.inputs import Source
+from tasks.fetch import fetch
+from tasks.ingest import read_file, selected
+from tasks.site_files import SiteFiles
+from tasks.sources import feeds
+from tasks.sources.base import DAY, HOUR, Readings
+from tasks.workspace import Workspace
+
+
+def _try(files: SiteFiles, source: Source) -> list[Readings]:
+    if file := files.file_of(source):
+        return [read_file(source, file[0])]
+    feed, now = feeds()[str(source.feed)], pd.Timestamp.now("UTC")
+    latest = now - feed.delay_h * HOUR
+    span = (now, now + 2 * DAY) if feed.basis == "forecast" else (latest - 2 * DAY, latest)
+    with tempfile.TemporaryDirectory() as archive:  # so that no archived reply answers for the service
+        replies, failure = fetch(source, files.place_of(source), span, Path(archive))
+    if failure:
+        raise MgmodelError(failure)
+    return [selected(reply, source) for reply in replies]
+
+
+def main(arguments: Namespace) -> int:
+    files = SiteFiles.load(arguments.site)
+    site, status = files.site, 0
+    print(
+        f"{site.name}: the site file is valid. It has {len(site.assets)} assets, and needs {', '.join(files.columns)}."
+    )
+    has_secret = any((source.token or "").startswith("secret:") for source in site.inputs.sources)
+    with prefect_server(Workspace.at(arguments.workspace)) if has_secret else nullcontext():
+        for source in site.inputs.sources:
+            try:
+                frame = pd.concat(readings.frame for readings in _try(files, source))
+            except MgmodelError as error:
+                print(f"FAILED  {source.label}: {error}")
+                status = max(status, 2 if source.file else 1)
+                continue
+            for column, values in frame.items():
+                known = values.dropna() * source.provides[str(column)].scale
+                if known.empty:
+                    print(f"FAILED  {source.label}: {column} has no values")
+                    status = max(status, 2 if source.file else 1)
+                    continue
+                first, last = (
+                    f"{time.tz_convert(site.timezone):%Y-%m-%d %H:%M}"
+                    for time in (known.index.min(), known.index.max())
+                )
+                print(
+                    f"ok      {source.label}: {column} from {first} to {last}, between {known.min():,.1f} and {known.max():,.1f}"
+                )
+    return status

@@ -1,0 +1,149 @@
+"""The day-ahead flow: from a site's sources to its published orders."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from prefect import flow, runtime
+
+from mgmodel.errors import InputError
+from mgmodel.options import SolveOptions
+from mgmodel.plan.plan import Plan
+from mgmodel.problem import Problem
+from mgmodel.scenarios.reduce import Reduction
+from mgmodel.scenarios.table import Scenarios
+from mgmodel.site import Site
+from mgmodel.state import State, load_state
+from tasks import steps
+from tasks.fingerprint import fingerprint
+from tasks.outlook import DayInputs
+from tasks.publishing import annotate
+from tasks.report.artifacts import announce, show_plan
+from tasks.running import Run
+from tasks.site_files import SiteFiles
+from tasks.starting import Start, starting_state
+from tasks.window import Window
+from tasks.workspace import Workspace
+
+
+def _run_name() -> str:
+    given = runtime.flow_run.parameters
+    try:
+        site = SiteFiles.load(given["site"]).site
+        return f"{site.name} {_day(site, given['day'], load_state(given['state']) if given['state'] else None)}"
+    except InputError:  # the flow itself reports it
+        return Path(given["site"]).stem
+
+
+@flow(name="day-ahead", flow_run_name=_run_name, persist_result=False)
+def day_ahead(
+    site: str,
+    day: date | None = None,
+    workspace: str = "data",
+    options: SolveOptions | None = None,
+    state: str | None = None,
+    carry_state: bool = False,
+    hindsight: bool = True,
+    post: bool = True,
+) -> str:
+    """Plan a day, by default the one after the run's scheduled start. Returns the plan's folder."""
+    with _failure_announced(site, day) as subject:
+        files, home = SiteFiles.load(site), Workspace.at(workspace)
+        measured = load_state(state) if state else None
+        day = _day(files.site, day, measured)
+        subject.update(site=files.site.name, day=day)
+        run = Run(home, f"{files.site.name} {day}")
+        window = Window.of(
+            files.site, day, hindsight=hindsight, start=measured and measured.time and pd.Timestamp(measured.time)
+        )
+        start = starting_state(home, files.site, day, measured, carry=carry_state or files.site.operation.carry_state)
+
+        inputs, digests = gather_inputs(run, files, window)
+        draws, reduction = make_scenarios(run, files.site, inputs)
+        problem = Problem.checked(files.site, reduction.scenarios, options, start.state)
+        plan = optimise(run, problem)
+        unseen = run.cached(steps.try_on_unseen, problem, plan, inputs.forecast)
+        notes = {
+            "inputs": digests,
+            "state_from": start.origin,
+            "degradation": start.degradation,
+            "request": request_digest(files, options, start, hindsight),
+        }
+        plan = run.fresh(
+            steps.publish_plan, home, annotate(plan, inputs, reduction, unseen, notes), inputs.forecast, draws
+        )
+
+        show_plan(plan)
+        if plan.summary["degradation"]:
+            announce("degraded", files.site.name, day, plan.summary["degradation"])
+        if post and files.site.operation.webhook:
+            run.fresh(steps.post_orders, plan)
+        home.prune_cache(files.site.operation.cache_days)
+        return str(home.plan(files.site.name, day))
+
+
+def gather_inputs(run: Run, files: SiteFiles, window: Window) -> tuple[DayInputs, dict[str, Any]]:
+    """The day's forecast, and a digest of each source."""
+    deliveries = []
+    for source in files.sources:
+        call = run.fresh if source.feed else run.cached  # a cached forecast would hide a newer one
+        deliveries.append(
+            call(
+                steps.ingest,
+                run.workspace,
+                files.site.name,
+                source,
+                files.place_of(source),
+                window,
+                files.file_of(source),
+            )
+        )
+    offers = run.cached(steps.check_quality, deliveries, window, files.columns)
+    inputs = run.cached(steps.make_forecast, steps.weather_view(files.site), window, offers)
+    return inputs, {
+        entry.source.label: {"sha256": entry.digest, "notes": list(entry.notes)}
+        for entry in deliveries
+        if entry.applies
+    }
+
+
+def make_scenarios(run: Run, site: Site, inputs: DayInputs) -> tuple[Scenarios, Reduction]:
+    draws = run.cached(steps.generate_scenarios, steps.weather_view(site), inputs.forecast)
+    return draws, run.cached(steps.reduce_scenarios, steps.weather_view(site), draws)
+
+
+def optimise(run: Run, problem: Problem) -> Plan:
+    milps = run.cached(steps.build_milp, problem)
+    plan = run.cached(steps.solve_milp, problem, milps)
+    run.cached(steps.verify_plan, plan)
+    return plan
+
+
+def request_digest(files: SiteFiles, options: SolveOptions | None, start: Start, hindsight: bool) -> str:
+    """Equal for runs that ask the same of the same files, so that a backfill can tell which days are finished."""
+    contents = [file[1] for source in files.sources if (file := files.file_of(source))]
+    return fingerprint(files.site, contents, options or SolveOptions(), start.state, hindsight)[:32]
+
+
+def _day(site: Site, asked: date | None, measured: State | None) -> date:
+    if asked:
+        return asked
+    if measured and measured.time:
+        return pd.Timestamp(measured.time).tz_convert(site.timezone).date()
+    # The scheduled start is in UTC, and stays the same when a run is late or retried.
+    return site.example_date or pd.Timestamp(runtime.flow_run.scheduled_start_time).tz_convert(
+        site.timezone
+    ).date() + timedelta(days=1)
+
+
+@contextmanager
+def _failure_announced(site: str, day: date | None) -> Iterator[dict[str, Any]]:
+    subject: dict[str, Any] = {"site": Path(site).stem, "day": day}
+    try:
+        yield subject
+    except Exception as error:
+        announce("failed", subject["site"], subject["day"], [str(error)])
+        raise

@@ -1,0 +1,46 @@
+"""Orders as an operator reads them: ranges of time."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from mgmodel.plan.plan import Plan, problem_of
+
+
+@dataclass(frozen=True)
+class Order:
+    asset: str
+    action: Literal["run", "disconnect"]
+    start: pd.Timestamp  # on the site's clock
+    end: pd.Timestamp
+
+
+def order_ranges(plan: Plan) -> list[Order]:
+    """In order of time. In per-scenario mode they are those of the likeliest scenario."""
+    problem, row = problem_of(plan), plan.scenarios.probabilities.argmax()
+    step = pd.Timedelta(minutes=plan.scenarios.step_minutes)
+    states: list[tuple[str, Literal["run", "disconnect"], np.ndarray]] = []
+    states += [(unit.name, "run", plan.values(f"{unit.name}_on")) for unit in plan.site.diesel]
+    states += [(user.name, "disconnect", 1 - plan.values(f"{user.name}_connected")) for user in plan.site.sheddable]
+    orders = []
+    for name, action, active in states:
+        edges = np.flatnonzero(np.diff(active[row, : problem.day_steps], prepend=0, append=0)).reshape(-1, 2)
+        orders += [
+            Order(name, action, problem.local_times[first], problem.local_times[last - 1] + step)
+            for first, last in edges
+        ]
+    return sorted(orders, key=lambda order: order.start)
+
+
+def clock_text(time: pd.Timestamp, *, is_end: bool = False) -> str:
+    """Such as 06:30 or 24:00. An hour that the clock repeats gets its offset."""
+    wall = time.tz_localize(None)
+    if pd.isna(wall.tz_localize(time.tz, ambiguous="NaT")):
+        return f"{time:%H:%M%z}"
+    return "24:00" if is_end and wall == wall.normalize() else f"{time:%H:%M}"
+
+
+def range_text(order: Order) -> str:
+    return f"{clock_text(order.start)}–{clock_text(order.end, is_end=True)}"

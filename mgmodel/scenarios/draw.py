@@ -1,0 +1,92 @@
+"""Seeded scenarios around a forecast, within physical limits."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from mgmodel.errors import InputError
+from mgmodel.forecast import Outlook
+from mgmodel.plausible import limits_of
+from mgmodel.scenarios.gaussian import gaussian_draws
+from mgmodel.scenarios.learned import has_enough_history, learned_draws
+from mgmodel.scenarios.reduce import reduce_draws
+from mgmodel.scenarios.table import Scenarios
+from mgmodel.site import Site
+
+_MAX_VALUES = 200_000_000  # 1.6 GB
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The outlook of each series over the steps to be planned."""
+
+    times: pd.DatetimeIndex
+    step_minutes: int
+    outlooks: Mapping[str, Outlook]
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, step_minutes: int) -> Self:
+        """A forecast without a past, from a table indexed by time."""
+        point = Scenarios.certain(frame, step_minutes)
+        return cls(point.times, step_minutes, {column: Outlook(rows[0]) for column, rows in point.series.items()})
+
+    def within_limits(self, site: Site) -> Self:
+        def clipped(column: str, outlook: Outlook) -> Outlook:
+            limits, past = limits_of(site, column), outlook.past_forecasts
+            return Outlook(
+                outlook.values.clip(*limits), None if past is None else past.clip(*limits), outlook.past_actuals
+            )
+
+        return replace(self, outlooks={column: clipped(column, outlook) for column, outlook in self.outlooks.items()})
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame({column: outlook.values for column, outlook in self.outlooks.items()}, index=self.times)
+
+
+def learned_columns(site: Site, forecast: Forecast) -> list[str]:
+    """The series whose errors are learned. The rest get Gaussian ones."""
+    learns = site.uncertainty.errors == "learned"
+    return [column for column, outlook in forecast.outlooks.items() if learns and has_enough_history(outlook)]
+
+
+def draw(site: Site, forecast: Forecast, *, unseen: bool = False) -> Scenarios:
+    """The site's number of draws, or else its number of unseen ones, from a random stream of their own."""
+    settings = site.uncertainty
+    count = settings.unseen if unseen else settings.draws
+    if count * len(forecast.times) * len(forecast.outlooks) > _MAX_VALUES:
+        raise InputError(f"uncertainty.draws of {count:,} would pass the limit of {_MAX_VALUES:,} values")
+
+    def rng(stream: str) -> np.random.Generator:
+        day = forecast.times[-1].toordinal()
+        return np.random.default_rng([settings.seed, day, int(unseen), zlib.crc32(stream.encode())])
+
+    learned = {column: forecast.outlooks[column] for column in learned_columns(site, forecast)}
+    from_history = learned_draws(learned, forecast.step_minutes, count, rng("learned"))
+    series = {}
+    for column, outlook in forecast.outlooks.items():
+        if column in from_history:
+            values = from_history[column]
+        else:
+            values = gaussian_draws(
+                settings.gaussian, column, outlook.values, forecast.step_minutes, count, rng(column)
+            )
+        series[column] = values.round(3).clip(*limits_of(site, column)) + 0.0
+    return Scenarios(
+        times=forecast.times,
+        step_minutes=forecast.step_minutes,
+        names=tuple(str(number) for number in range(1, count + 1)),
+        probabilities=np.full(count, 1 / count),
+        series=series,
+    )
+
+
+def make_scenarios(site: Site, forecast: pd.DataFrame) -> Scenarios:
+    """Draw Gaussian scenarios around a forecast that is indexed by the site's steps, and reduce them."""
+    if missing := [column for column in site.needed_columns(forecast) if column not in forecast]:
+        raise InputError(f"the forecast lacks {', '.join(missing)}, which site {site.name} needs")
+    draws = draw(site, Forecast.of(forecast[site.needed_columns(forecast)], site.step_minutes))
+    return reduce_draws(site, draws).scenarios

@@ -1,0 +1,194 @@
+"""From a site's source into the store, and from the store what a day may use."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mgmodel.clock import planning_moment
+from mgmodel.errors import InputError
+from mgmodel.files.options import ReadOptions
+from mgmodel.files.text import digest, read_bytes
+from mgmodel.series import binned
+from mgmodel.site.inputs import Source
+from tasks.fetch import fetch
+from tasks.fingerprint import code_digest, fingerprint
+from tasks.sources import detect, feeds, own_table, read_document
+from tasks.sources.base import HOUR, Basis, Document, Readings
+from tasks.sources.typical_year import in_years
+from tasks.store import Dataset, as_rows, newest, no_rows
+from tasks.window import Window
+from tasks.workspace import Workspace, folder_name
+
+Place = tuple[float, float]
+_GRACE = HOUR  # the daily run fetches its forecast just after the planning time
+_IDENTITY = {"file", "format", "feed", "station", "latitude", "longitude", "kind", "delay_h", *ReadOptions.model_fields}
+
+
+@dataclass(frozen=True, eq=False)
+class Delivery:
+    """A source's rows for a window: `variable`, `time`, `minutes` and `value`."""
+
+    source: Source
+    basis: Basis
+    rows: pd.DataFrame
+    place: Place | None
+    digest: str
+    notes: tuple[str, ...] = ()
+    failure: str | None = None  # why the feed could not be fetched
+    applies: bool = True  # False for a source that was never meant for such a day
+    last_forecast: pd.DataFrame = field(default_factory=no_rows)
+
+
+def deliver(
+    workspace: Workspace,
+    site_name: str,
+    source: Source,
+    place: Place | None,
+    window: Window,
+    file: tuple[Path, str] | None,
+) -> Delivery:
+    """`file` is the source's path and its digest; the digest is there for the cache key."""
+    dataset = dataset_of(workspace, site_name, source, place)
+    with workspace.lock("store", str(dataset.relative)):
+        if file:
+            return _from_file(source, _record_file(source, file[0], dataset), dataset, window, place)
+        return _from_feed(source, workspace.raw / folder_name(str(source.feed)), dataset, window, place)
+
+
+def refresh_file(workspace: Workspace, site_name: str, source: Source, path: Path) -> None:
+    dataset = dataset_of(workspace, site_name, source, None)
+    with workspace.lock("store", str(dataset.relative)):
+        _record_file(source, path, dataset)
+
+
+def dataset_of(workspace: Workspace, site_name: str, source: Source, place: Place | None) -> Dataset:
+    """A source that is read differently is another dataset; one that is only scaled or checked differently is not."""
+    reading = {column: (terms.column, terms.unit) for column, terms in source.provides.items()}
+    identity = fingerprint(
+        source.model_dump(include=_IDENTITY, exclude_defaults=True), reading, place if source.feed else None
+    )
+    name = f"{folder_name(source.feed or 'file')}-{identity[:12]}"
+    return Dataset(workspace.store, Path(f"site={folder_name(site_name)}", f"source={name}"))
+
+
+def read_file(source: Source, path: Path) -> Readings:
+    """A source's file, under the site's names for its series."""
+    options = ReadOptions(**source.model_dump(include=set(ReadOptions.model_fields)))
+    document = Document(str(path), read_bytes(path), options, source.provides)
+    readings = read_document(document, source.format)
+    return readings if detect(document, source.format) is own_table.TABLE else selected(readings, source)
+
+
+def selected(readings: Readings, source: Source) -> Readings:
+    columns = {}
+    for column, terms in source.provides.items():
+        if (terms.column or column) not in readings.frame:
+            raise InputError(f"{source.label} has no {terms.column or column}; it gives {', '.join(readings.frame)}")
+        if terms.unit:
+            raise InputError(f"{source.label}: its format fixes the units, so remove the `unit` of {column}")
+        columns[column] = readings.frame[terms.column or column].to_numpy()
+    return replace(readings, frame=pd.DataFrame(columns, index=readings.frame.index))
+
+
+def _rows(readings: Readings, delay_h: float, now: pd.Timestamp) -> pd.DataFrame:
+    rows = as_rows(*(binned(readings.frame) if readings.step is None else (readings.frame, readings.step)))
+    ends = rows["time"] + pd.to_timedelta(rows["minutes"] + 60 * delay_h, unit="min")
+    return rows.assign(available_at=ends.clip(upper=now).dt.as_unit("us") if readings.basis == "observations" else now)
+
+
+def _about(readings: Readings) -> dict[str, Any]:
+    return {"basis": readings.basis, "place": readings.place and list(readings.place), "notes": list(readings.notes)}
+
+
+def _known(rows: pd.DataFrame, basis: Basis, window: Window) -> pd.DataFrame:
+    """The newest values that the plan may see."""
+    if basis == "observations" and window.is_past and not window.hindsight:
+        rows = rows[rows["available_at"] <= window.known_at]
+    return newest(rows)
+
+
+def _delivery(source: Source, basis: Basis, rows: pd.DataFrame, about: dict[str, Any], place: Place | None) -> Delivery:
+    rows = rows[["variable", "time", "minutes", "value"]].reset_index(drop=True)
+    own_place = source.latitude is not None or not about.get("place")
+    return Delivery(
+        source,
+        basis,
+        rows,
+        place if own_place else tuple(about["place"]),
+        fingerprint(rows),
+        tuple(about.get("notes", ())),
+    )
+
+
+def _record_file(source: Source, path: Path, dataset: Dataset) -> dict[str, Any]:
+    """Parse the file only if the store does not yet hold it as it is."""
+    file_digest, now = digest(read_bytes(path)), pd.Timestamp.now("UTC").as_unit("us")
+    about = dataset.about()
+    if (about.get("file_digest"), about.get("code_digest")) != (file_digest, code_digest()):
+        readings = read_file(source, path)
+        reaches_ahead = readings.frame.dropna(how="all").index.max() > now + HOUR
+        if source.kind or (readings.basis == "observations" and reaches_ahead):
+            readings = replace(
+                readings, basis=readings.basis if readings.basis == "typical year" else source.kind or "forecast"
+            )
+        about = _about(readings) | {"file_digest": file_digest, "code_digest": code_digest()}
+        dataset.record(_rows(readings, source.delay_h, now), about, now, is_whole=True)
+    return about
+
+
+def _from_file(
+    source: Source, about: dict[str, Any], dataset: Dataset, window: Window, place: Place | None
+) -> Delivery:
+    start, end = window.span
+    if about["basis"] == "typical year":
+        typical = newest(dataset.read()).pivot(index="time", columns="variable", values="value")
+        rows = as_rows(in_years(typical, range(start.year, end.year + 1))[start:end], HOUR)
+    else:
+        rows = _known(dataset.read(start, end), about["basis"], window)
+    return replace(_delivery(source, about["basis"], rows, about, place), digest=about["file_digest"])
+
+
+def _from_feed(source: Source, archive: Path, dataset: Dataset, window: Window, place: Place | None) -> Delivery:
+    feed, (start, end) = feeds()[str(source.feed)], window.span
+    # A live forecast knows nothing of past days, and a stored one nothing of days to come.
+    applies = feed.basis == "observations" or window.is_past == (feed.basis == "stored forecast")
+    replies, failure = fetch(source, place, window.span, archive) if applies else ([], None)
+    now = pd.Timestamp.now("UTC").as_unit("us")
+    fresh, about, number = no_rows(), dataset.about(), None
+    try:
+        parts = [
+            _rows(selected(reply, source), source.delay_h or feed.delay_h, now).assign(delivery=-age)
+            for age, reply in enumerate(replies)
+        ]
+    except InputError as error:
+        parts, failure = [], str(error)
+    if parts:  # where replies overlap, the later one counts
+        fresh, about = newest(pd.concat(parts)), _about(replies[0])
+        number = dataset.record(fresh, about, now, is_whole=False)
+
+    stored, last_forecast = dataset.read(start, end), no_rows()
+    if feed.basis != "forecast":
+        rows = _known(stored, feed.basis, window)
+    elif window.is_past:
+        rows = _issued_in_time(stored, window)
+        applies = bool(rows["time"].between(window.times[0], window.times[-1]).any())
+    else:
+        past, first = _issued_in_time(stored, window), window.times[0] - HOUR
+        rows = pd.concat([past[past["time"] < first], fresh[fresh["time"] >= first]])
+        last_forecast = newest(stored[stored["delivery"] != number])
+    delivery = _delivery(source, feed.basis, rows, about, place)
+    return replace(delivery, failure=failure, applies=applies, last_forecast=last_forecast)
+
+
+def _issued_in_time(versions: pd.DataFrame, window: Window) -> pd.DataFrame:
+    """For each time, the forecast that was at hand when its day was planned."""
+    if versions.empty:
+        return versions
+    days = versions["time"].dt.tz_convert(window.timezone).dt.date
+    deadlines = {
+        day: planning_moment(day, window.timezone, window.planning_time) for day in days.unique() if day < window.day
+    }
+    deadline = pd.to_datetime(days.map(lambda day: deadlines.get(day, window.known_at)), utc=True)
+    return newest(versions[versions["available_at"] <= deadline + _GRACE])

@@ -1,0 +1,1 @@
+"""What people see of a plan: the terminal summary, the HTML pages and the artifacts in the Prefect UI."""

@@ -1,0 +1,96 @@
+"""Plotly figures as plain data. The page's script draws them."""
+
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mgmodel.plan.orders import clock_text
+
+Trace = dict[str, Any]
+
+
+def _label(name: str) -> str:
+    """Plotly reads some HTML tags and `%{...}` in its labels."""
+    return html.escape(name, quote=False).replace("%", "&#37;").replace("$", "&#36;")
+
+
+def _numbers(values: Sequence[float] | np.ndarray) -> list[float | None]:
+    return [None if np.isnan(value) else round(value, 3) for value in np.asarray(values, dtype=float).tolist()]
+
+
+def faded(colour: str, opacity: float) -> str:
+    return f"rgba({','.join(str(int(colour[start : start + 2], 16)) for start in (1, 3, 5))},{opacity})"
+
+
+@dataclass
+class Chart:
+    """Series over labelled steps or days. The labels are text, so neither the browser's zone nor a clock change moves them."""
+
+    title: str
+    unit: str
+    labels: list[str]
+    axis_title: str = ""
+    traces: list[Trace] = field(default_factory=list)
+    legend: dict[str, str] = field(default_factory=dict)  # shown as HTML, which wraps on a phone
+    caption: str = ""
+    tall: bool = False
+
+    @classmethod
+    def over(cls, local_times: pd.DatetimeIndex, title: str, unit: str, **settings: Any) -> "Chart":
+        first_day = local_times[0].date()
+        labels = [
+            clock_text(time) + (f" +{days}d" if (days := (time.date() - first_day).days) else "")
+            for time in local_times
+        ]
+        return cls(title, unit, labels, "Step starting at", **settings)
+
+    def bars(self, name: str, values: Sequence[float] | np.ndarray, colour: str) -> "Chart":
+        return self._add(
+            name, colour, {"type": "bar", "y": _numbers(values), "marker": {"color": colour, "line": {"width": 0}}}
+        )
+
+    def line(
+        self,
+        name: str,
+        values: Sequence[float] | np.ndarray,
+        colour: str,
+        *,
+        width: float = 2,
+        dash: str = "solid",
+        shape: str = "linear",
+        hover: bool = True,
+    ) -> "Chart":
+        style = {"color": colour, "width": width, "dash": dash, "shape": shape}
+        mode = "lines" if len(self.labels) > 1 else "markers"
+        return self._add(
+            name,
+            colour,
+            {"mode": mode, "y": _numbers(values), "line": style} | ({} if hover else {"hoverinfo": "skip"}),
+        )
+
+    def band(self, name: str, low: np.ndarray, high: np.ndarray, colour: str) -> "Chart":
+        edge = {"mode": "lines", "line": {"width": 0, "color": colour}}
+        self.traces.append({"name": "low", "y": _numbers(low), **edge})
+        self.traces.append(
+            {"name": "high", "y": _numbers(high), "fill": "tonexty", "fillcolor": faded(colour, 0.22), **edge}
+        )
+        self.legend[name] = faded(colour, 0.22)
+        return self
+
+    def _add(self, name: str, colour: str, trace: Trace) -> "Chart":
+        self.traces.append({"name": _label(name), **trace})
+        self.legend[name] = colour
+        return self
+
+    @property
+    def figure(self) -> dict[str, Any]:
+        return {
+            "traces": self.traces,
+            "labels": [_label(label) for label in self.labels],
+            "unit": _label(self.unit),
+            "axis": self.axis_title,
+        }

@@ -1,0 +1,63 @@
+"""The dispatch stack's layers and colours, so that an asset looks the same in every chart."""
+
+from dataclasses import dataclass
+from itertools import cycle
+
+import numpy as np
+
+from mgmodel.plan.plan import Plan
+from mgmodel.site import Site
+
+# Okabe and Ito's hues for colour-blind readers, with darker and lighter shades for further assets of a kind.
+_SHADES = {
+    "diesel": ["#595959", "#8c8c8c", "#333333", "#b3b3b3", "#737373", "#474747", "#a0a0a0", "#c9c9c9"],
+    "pv": ["#e69f00", "#f5c85c", "#a87400"],
+    "wind": ["#56b4e9", "#9bd3f2", "#2f86b8"],
+    "batteries": ["#009e73", "#5cc7a9", "#006b4e"],
+    "pumped_hydro": ["#0072b2", "#004a75", "#4d9cc9"],
+    "hydrogen": ["#7b5ea7", "#a792c7", "#533a7a"],
+    "sheddable": ["#cc79a7", "#8f4570", "#e3b3ce"],
+    "energy_consumers": ["#b8a900", "#e5d94a", "#7d7300"],
+}
+CURTAILED, UNSERVED, INK = "#f0b896", "#d55e00", "#1b1f24"
+
+
+@dataclass(frozen=True)
+class Layer:
+    name: str
+    colour: str
+    power_kw: np.ndarray  # expected; negative below the axis
+
+
+def colours(site: Site) -> dict[str, str]:
+    return {
+        asset.name: shade
+        for kind, shades in _SHADES.items()
+        for asset, shade in zip(getattr(site, kind), cycle(shades))
+    }
+
+
+def expected(plan: Plan, column: str) -> np.ndarray:
+    return plan.scenarios.probabilities @ plan.values(column)
+
+
+def demand_kw(plan: Plan) -> np.ndarray:
+    """Local demand and the connected sheddable consumers: the line that the stack must meet."""
+    return np.sum([expected(plan, column) for column in plan.site.demand_columns], axis=0)
+
+
+def layers(plan: Plan) -> list[Layer]:
+    """Supply above the axis; below it what stores and energy consumers take. Unused layers are left out."""
+    site, colour = plan.site, colours(plan.site)
+    stack = [
+        Layer(unit.name, colour[unit.name], expected(plan, f"{unit.name}_kw"))
+        for unit in [*site.diesel, *site.wind, *site.pv]
+    ]
+    for store in site.storage:
+        stack.append(Layer(store.name, colour[store.name], expected(plan, f"{store.name}_discharge_kw")))
+        stack.append(Layer(store.name, colour[store.name], -expected(plan, f"{store.name}_charge_kw")))
+    stack += [Layer(user.name, colour[user.name], -expected(plan, f"{user.name}_kw")) for user in site.energy_consumers]
+    stack.append(Layer("Curtailed", CURTAILED, expected(plan, "curtailed_kw")))
+    stack.append(Layer("Unserved", UNSERVED, expected(plan, "unserved_kw")))
+    stack.append(Layer("Dumped", UNSERVED, -expected(plan, "dumped_kw")))
+    return [layer for layer in stack if np.abs(layer.power_kw).max() > 1e-3]
