@@ -42,6 +42,9 @@ def _solving(parser: argparse.ArgumentParser, *, with_case: bool = True) -> None
         metavar="S",
         help=f"seconds for a day's whole solve (default {usual.time_limit_s:g})",
     )
+    group.add_argument(
+        "--absolute-gap", type=float, metavar="COST", help="or this amount, for costs near zero (default 0)"
+    )
     group.add_argument("--solver", choices=SOLVERS, help=f"default {usual.solver}")
     group.add_argument("--threads", type=_count, help="cores for a day's solve (default: all that are free)")
 

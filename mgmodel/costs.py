@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mgmodel.site import Site
 from mgmodel.site.diesel import Diesel
 
 
@@ -26,6 +27,16 @@ def diesel_cost_knots(unit: Diesel) -> tuple[np.ndarray, np.ndarray]:
     knots_kw = np.unique(np.clip([*chord_ends_kw, *datasheet_kw], unit.min_kw, unit.max_kw).round(6))
     on_chords = np.interp(knots_kw, chord_ends_kw, _quadratic_per_h(unit, chord_ends_kw))
     return knots_kw, on_chords + _fuel_per_h(unit, knots_kw)
+
+
+def best_cost_per_kwh(unit: Diesel) -> float:
+    """The unit's average cost at its most economical output."""
+    knots_kw, costs = diesel_cost_knots(unit)
+    return float((costs[knots_kw > 0] / knots_kw[knots_kw > 0]).min())
+
+
+def cheapest_diesel_per_kwh(site: Site) -> float:
+    return min(map(best_cost_per_kwh, site.diesel), default=0.0)
 
 
 def _quadratic_per_h(unit: Diesel, power_kw: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ class SolveOptions:
     rules: Literal["green", "paper", "free"] | None = None  # None leaves them to the site
     demand_response: bool = True
     gap: float = 0.005  # relative
+    absolute_gap: float = 0.0  # in money; either gap ends the search
     time_limit_s: float = 600.0  # for the whole solve
     solver: Literal["highs", "scip"] = "highs"
     threads: int | None = field(default=None, compare=False)  # None uses every core; the plan does not depend on it
@@ -29,6 +30,8 @@ class SolveOptions:
                 raise InputError(f"{key} is {getattr(self, key)!r}; allowed are {', '.join(filter(None, allowed))}")
         if not 0 <= self.gap < 1:
             raise InputError(f"gap is {self.gap}; it is a share from 0 to below 1, such as 0.005 for 0.5 %")
+        if not (isfinite(self.absolute_gap) and self.absolute_gap >= 0):
+            raise InputError(f"the absolute gap is {self.absolute_gap}; it must be an amount of 0 or more")
         if not (isfinite(self.time_limit_s) and self.time_limit_s > 0):
             raise InputError(f"the time limit is {self.time_limit_s}; it must be a positive number of seconds")
         if self.threads is not None and self.threads < 1:

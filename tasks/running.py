@@ -40,7 +40,7 @@ class Run:
             return self._call(
                 step,
                 arguments,
-                cache_key_fn=_always(key),
+                cache_key_fn=always(key),
                 persist_result=True,
                 result_storage=self.workspace.cache,
                 result_serializer=_SERIALIZER,
@@ -49,7 +49,7 @@ class Run:
     def _call(self, step: Task, arguments: tuple, **options: Any) -> Any:
         progress.debug("%s", step.name)
         started, name = time.monotonic(), f"{step.name} {self.label}"
-        named = step.with_options(task_run_name=_always(name), **options)
+        named = step.with_options(task_run_name=always(name), **options)
         # Without `quote`, Prefect walks through every array in search of futures.
         state = named(*map(quote, arguments), return_state=True)
         result = state.result()
@@ -59,7 +59,8 @@ class Run:
         return result
 
 
-def _always(text: str) -> Callable[..., str]:
+def always(text: str) -> Callable[..., str]:
+    """Prefect would treat a plain name as a format string."""
     return lambda *_: text
 
 

@@ -1,6 +1,6 @@
 """A site with the folder that its input files are relative to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -9,6 +9,7 @@ from mgmodel.files.text import digest, read_bytes
 from mgmodel.site import Site, load_site
 from mgmodel.site.inputs import Source
 from mgmodel.site.loading import site_path
+from tasks.sources import feeds
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,14 @@ class SiteFiles:
         path = site_path(site)
         return cls(load_site(path), path)
 
+    @staticmethod
+    def name_of(site: str) -> str:
+        """A name for a run, even if the site file is wrong; the run itself will say what is."""
+        try:
+            return load_site(site).name
+        except InputError:
+            return Path(site).stem
+
     @property
     def columns(self) -> list[str]:
         return needed_series(self.site)
@@ -29,6 +38,16 @@ class SiteFiles:
     def sources(self) -> list[Source]:
         """Those that give something which the site needs."""
         return [source for source in self.site.inputs.sources if source.provides.keys() & set(self.columns)]
+
+    def only_observations(self) -> Self:
+        """The site as a record of what happened: no forecasts, no guesses, and no look-ahead."""
+        sources = [
+            source
+            for source in self.site.inputs.sources
+            if (feeds()[source.feed].basis == "observations" if source.feed else source.kind != "forecast")
+        ]
+        inputs = self.site.inputs.model_copy(update={"sources": sources, "persistence": "never", "history_days": 1})
+        return replace(self, site=self.site.model_copy(update={"inputs": inputs, "lookahead_h": 0}))
 
     def file_of(self, source: Source) -> tuple[Path, str] | None:
         """A file source's path and digest."""

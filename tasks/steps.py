@@ -27,9 +27,8 @@ from tasks.workspace import Workspace
 def weather_view(site: Site) -> Site:
     """The site without its prices and its dispatchable plant, which no step before the MILP depends on."""
     return Site(
-        **site.model_dump(
-            include={"name", "timezone", "latitude", "longitude", "step_minutes", "uncertainty", "inputs"}
-        ),
+        **site.model_dump(include={"name", "timezone", "latitude", "longitude", "step_minutes", "uncertainty"}),
+        inputs=site.inputs,
         pv=[plant.model_copy(update={"cost_per_kwh": 0.0}) for plant in site.pv],
         wind=[farm.model_copy(update={"cost_per_kwh": 0.0}) for farm in site.wind],
         sheddable=[{"name": consumer.name, "cost_per_h": 0.0} for consumer in site.sheddable],

@@ -56,6 +56,12 @@ class Workspace:
     def plan(self, site: str, day: date | str) -> Path:
         return self.plans(site) / str(day)
 
+    def backtest(self, site: str, first: date, last: date) -> Path:
+        return self.root / "backtests" / folder_name(site) / f"{first}-to-{last}"
+
+    def study(self, site: str, day: date) -> Path:
+        return self.root / "studies" / folder_name(site) / str(day)
+
     def lock(self, kind: str, name: str) -> FileLock:
         """A lock that the system frees when its holder dies. Names share 256 files of a kind, so these never pile up."""
         folder = self.root / "locks"

@@ -1,4 +1,4 @@
-"""Rechecks a plan from its published numbers. Nothing here is shared with the optimiser: the repetition is the point."""
+"""Rechecks a plan from its published numbers. It repeats the optimiser's logic on purpose, and shares none."""
 
 from mgmodel.checks.audit import Audit, Violation
 from mgmodel.checks.consumers import check_contracts, check_demand
@@ -18,12 +18,12 @@ _SHOWN = 20
 
 def verify(plan: Plan) -> list[Violation]:
     """Every limit, contract, rule or cost that the plan gets wrong. A sound plan gives an empty list."""
-    return _run(plan, (*_PHYSICAL, *_PLANNED))
+    return _run(Audit(plan), (*_PHYSICAL, *_PLANNED))
 
 
 def verify_physics(plan: Plan) -> list[Violation]:
     """The checks that hold for a day as it was really run, too."""
-    return _run(plan, _PHYSICAL)
+    return _run(Audit(plan, in_real_time=True), _PHYSICAL)
 
 
 def require_sound(violations: list[Violation]) -> None:
@@ -33,8 +33,7 @@ def require_sound(violations: list[Violation]) -> None:
         raise VerificationError("\n".join(["the plan fails its check:", *lines, *more]))
 
 
-def _run(plan: Plan, checks: tuple) -> list[Violation]:
-    audit = Audit(plan)
+def _run(audit: Audit, checks: tuple) -> list[Violation]:
     check_table(audit)
     if not audit.violations:
         for check in checks:

@@ -28,7 +28,8 @@ class Violation:
 class Audit:
     """A plan under check. `audit[column]` has a row per scenario and a column per step."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, *, in_real_time: bool = False) -> None:
+        self.in_real_time = in_real_time
         self.plan, self.site, self.state = plan, plan.site, plan.state
         self.inputs = plan.scenarios.series
         self.step_minutes, self.step_h = plan.scenarios.step_minutes, plan.scenarios.step_minutes / 60

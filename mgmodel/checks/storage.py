@@ -140,7 +140,9 @@ def _check_ramp(audit: Audit, store: Storage, machine: Machine) -> None:
         per_flow = _kw_per_m3_s(store) * (1 / machine.efficiency if machine in store.pumps else machine.efficiency)
     limit_kw = max(machine.ramp_kw_per_h * audit.step_h, _range_kw(machine, per_flow)[0])
     power_kw, state = audit[f"{machine.name}_kw"], audit.state.machines.get(machine.name)
-    change_kw = np.abs(np.diff(power_kw, prepend=power_kw[:, :1]))
+    change_kw = np.diff(power_kw, prepend=power_kw[:, :1])
+    if not audit.in_real_time:  # in real time the surplus can vanish, and a machine must then trip
+        change_kw = np.abs(change_kw)
     if state and (state.power_kw is not None or not state.running):
         change_kw[:, 0] = power_kw[:, 0] - (state.power_kw or 0)  # it may trip, so only a rise counts
     audit.at_most("machine_ramp", machine.name, change_kw, limit_kw)

@@ -28,9 +28,7 @@ def check_table(audit: Audit) -> None:
             audit.fail("table", f"{column} holds text")
         else:
             audit.never("table", None, ~np.isfinite(audit[column]), f"{column} has no number")
-    counts = dict.fromkeys(_order_columns(audit), 1) | {
-        f"{unit.name}_running": unit.count for unit in site.machines
-    }
+    counts = dict.fromkeys(_order_columns(audit), 1) | {f"{unit.name}_running": unit.count for unit in site.machines}
     for column, most in {} if audit.violations else counts.items():
         wrong = ~np.isin(audit[column], np.arange(most + 1))
         audit.never("integrality", None, wrong, f"{column} is not a whole number from 0 to {most}")

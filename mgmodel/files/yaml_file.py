@@ -1,7 +1,7 @@
 """YAML files that hold a validated model. A mistake is reported with its key, its line and what is allowed."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar, get_args
@@ -33,14 +33,15 @@ for _tag, _pattern in (
     _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(_pattern), None)
 
 
-def read_model(path: Path, model: type[Model]) -> Model:
+def read_model(path: Path, model: type[Model], complete: Callable[[dict], dict] = dict) -> Model:
+    """`complete` may add to the file's keys before they are validated."""
     text = decode(read_bytes(path, MAX_YAML_BYTES), str(path))
     root, content = _parse(text.replace("\xa0", " "), str(path))
     if not isinstance(content, dict):
         raise InputError(f"{path}: it should hold lines of `key: value`, but holds {shown(content)}")
     require_known_version(content.get("format_version", 1), model.model_fields["format_version"].default, path)
     try:
-        return model.model_validate(content)
+        return model.model_validate(complete(content))
     except ValidationError as error:
         mistakes = list(dict.fromkeys(_explain(path, root, model, details) for details in error.errors()))
         more = [f"and {len(mistakes) - _SHOWN_MISTAKES} more"] if len(mistakes) > _SHOWN_MISTAKES else []

@@ -30,6 +30,10 @@ class Milp:
     costs: dict[str, Linear]
 
     @property
+    def scenario_costs(self) -> Linear:
+        return total(self.costs.values())
+
+    @property
     def order_columns(self) -> np.ndarray:
         """Where the orders stand in a solution."""
         columns = [self.results[name].columns.ravel() for name in self.problem.order_columns]
@@ -60,7 +64,7 @@ def build(problem: Problem, orders: Orders | None = None, *, cuts: bool = True) 
     stores = [add_store(model, store, most_charge_kw) for store in stores_of(site, problem.state)]
     add_coordination(model, stores, surplus_kw)
     if site.reserve:
-        add_reserve(model, site.reserve, fleet, stores, consumers.connected_kw, renewables.used_kw)
+        add_reserve(model, site.reserve, fleet, stores, consumers.connected_kw, renewables.used_kw, cuts=cuts)
     _add_balance(model, consumers.connected_kw - consumers.curtailed_kw)
 
     if cuts:
@@ -87,7 +91,7 @@ def _objective(model: Model) -> Linear:
     expected = (probabilities * cost).sum(axis=0)
     if not risk.weight or len(probabilities) == 1:
         return expected
-    value_at_risk = model.add_variables("value_at_risk", (1, 1), model.lowest(cost).min(), np.inf)
+    value_at_risk = model.add_variables("value_at_risk", (1, 1), -np.inf, np.inf)
     excess = model.add_variables("cost_above_value_at_risk", cost.shape, 0, np.inf)
     model.require("cvar_tail", excess >= cost - value_at_risk)
     cvar = value_at_risk + (probabilities * excess).sum(axis=0) / (1 - risk.level)

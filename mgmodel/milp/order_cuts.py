@@ -53,8 +53,9 @@ def add_order_cuts(
     relief_kw = consumers.curtailed_kw + model.results["unserved_kw"]
     supply_kw = relief_kw + total(part.above_min_kw for part in fleet) + total(part.discharge_kw for part in stores)
     cover(supply_kw, deficit_kw)
-    for part in stores:
-        cover(supply_kw - part.discharge_kw, deficit_kw - model.highest(part.discharge_kw))
+    for limited_kw in [consumers.curtailed_kw, *(part.discharge_kw for part in stores)]:
+        if (most_kw := model.highest(limited_kw)).any():
+            cover(supply_kw - limited_kw, deficit_kw - most_kw)
     if fleet:
         cover(relief_kw + total(part.discharge_kw for part in stores), deficit_kw - span_kw)
 

@@ -44,11 +44,6 @@ class Program:
         cost = np.bincount(objective.columns.ravel(), objective.weights.ravel(), minlength=len(self.lower))
         return replace(self, cost=cost, offset=float(objective.constant.sum()))
 
-    def cheapest(self) -> float:
-        """A lower bound that needs no solver: every variable at its cheaper end."""
-        priced = np.flatnonzero(self.cost)
-        return self.offset + float(self.cost[priced] @ np.where(self.cost > 0, self.lower, self.upper)[priced])
-
     def to_proto(self, *, named: bool = False) -> model_pb2.ModelProto:
         """The MathOpt model. Names double its size, so they are added only for export."""
         proto = model_pb2.ModelProto(name="mgmodel")

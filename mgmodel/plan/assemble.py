@@ -47,6 +47,7 @@ def assemble_plan(problem: Problem, solution: Solution) -> Plan:
         "bound": solution.bound,
         "gap": gap,
         "requested_gap": options.gap,
+        "requested_absolute_gap": options.absolute_gap,
         "solve_s": round(solution.solve_s, 3),
         "currency": problem.site.currency,
         "expected_cost": float(scenarios.probabilities @ costs),

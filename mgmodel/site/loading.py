@@ -6,6 +6,7 @@ from mgmodel.errors import InputError
 from mgmodel.files.yaml_file import read_model
 from mgmodel.site.schema import Site
 
+_MAX_BASES = 5
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries data/ inside the package; a checkout has it beside the package.
 BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent / "data"
@@ -27,4 +28,20 @@ def site_path(site: str | Path) -> Path:
 
 def load_site(site: str | Path) -> Site:
     """Load a bundled site by its name, or a site file by its path."""
-    return read_model(site_path(site), Site)
+    return _load(site_path(site), _MAX_BASES)
+
+
+def _load(path: Path, bases_left: int) -> Site:
+    def with_base(keys: dict) -> dict:
+        if (name := keys.pop("based_on", None)) is None:
+            return keys
+        if not bases_left:
+            raise InputError(f"{path}: based_on leads through more than {_MAX_BASES} files, or in a circle")
+        base_path = site_path(name if str(name) in bundled_sites() else path.parent / str(name))
+        base = _load(base_path, bases_left - 1).model_dump(exclude={"name", "description"}, exclude_defaults=True)
+        for source in base.get("inputs", {}).get("sources", []):
+            if "file" in source:
+                source["file"] = str(base_path.parent / Path(source["file"]).expanduser())
+        return base | keys
+
+    return read_model(path, Site, with_base)

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from mgmodel.files.options import TimeZone
 from mgmodel.limits import MAX_ASSETS
 from mgmodel.section import Section
+from mgmodel.site.backtest import Backtest
 from mgmodel.site.base import Asset, Name
 from mgmodel.site.consumers import Curtailment, EnergyConsumer, Sheddable
 from mgmodel.site.diesel import Diesel
@@ -39,6 +40,8 @@ class Site(Section):
     """The version of this file's format."""
     name: Name
     """Names the site's folders in the workspace."""
+    based_on: str | None = None
+    """A bundled site, or a site file, from which every top-level key is taken that this file leaves out."""
     description: str = ""
     """Shown in the report."""
     timezone: TimeZone
@@ -92,6 +95,8 @@ class Site(Section):
     """Sources of the time series."""
     operation: Operation = Operation()
     """The daily run."""
+    backtest: Backtest = Backtest()
+    """Assumptions and baselines of `mgmodel backtest`."""
 
     @property
     def step_h(self) -> float:

@@ -1,7 +1,8 @@
 """One call to HiGHS or SCIP through MathOpt."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 import numpy.typing  # OR-Tools 9.14 needs this imported first under NumPy 1
@@ -11,9 +12,16 @@ from ortools.math_opt.io.python import mps_converter
 
 from mgmodel.errors import SolveError
 from mgmodel.milp.program import Program
+from mgmodel.solving.shrink import shrink
 
 _SOLVER_TYPES = {"highs": parameters_pb2.SOLVER_TYPE_HIGHS, "scip": parameters_pb2.SOLVER_TYPE_GSCIP}
 _LONGEST_S = 1e8  # a protobuf duration overflows on far larger limits
+_HEAVY_STEPS = (
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_root_reduced_cost",
+    "mip_allow_restart",
+    "mip_detect_symmetry",
+)
 _FAILURES = {
     result_pb2.TERMINATION_REASON_INFEASIBLE: "no plan meets all of the site's limits",
     result_pb2.TERMINATION_REASON_UNBOUNDED: "the cost has no lower limit",
@@ -21,11 +29,16 @@ _FAILURES = {
     result_pb2.TERMINATION_REASON_IMPRECISE: "the solver could not reach its tolerances; check the site's units",
     result_pb2.TERMINATION_REASON_NUMERICAL_ERROR: "the solver met numerical trouble; check the site's units",
 }
+_INFEASIBLE = (result_pb2.TERMINATION_REASON_INFEASIBLE, result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED)
 _USABLE = (
     result_pb2.TERMINATION_REASON_OPTIMAL,
     result_pb2.TERMINATION_REASON_FEASIBLE,
     result_pb2.TERMINATION_REASON_NO_SOLUTION_FOUND,
 )
+
+
+class InfeasibleError(SolveError):
+    """The program has no solution. For a guess at the integers, that is an ordinary answer."""
 
 
 @dataclass(frozen=True)
@@ -36,28 +49,37 @@ class Outcome:
     finished: bool  # the gap asked for is proven
 
 
-def run_solver(
+def run_solver(program: Program, solver: str, *, hint: np.ndarray | None = None, **settings: Any) -> Outcome:
+    """Shrink a program and solve it, with the settings of `call_solver`."""
+    small = shrink(program)
+    hint = None if hint is None else hint[small.kept[program.integer]]
+    outcome = call_solver(small.program, solver, hint=hint, **settings)
+    return outcome if outcome.solution is None else replace(outcome, solution=small.expand(outcome.solution))
+
+
+def call_solver(
     program: Program,
     solver: str,
     *,
     gap: float = 0.0,
+    tolerance: float = 0.0,
     time_limit_s: float = _LONGEST_S,
     hint: np.ndarray | None = None,
     threads: int = 1,
-    heuristics: bool = True,
+    light: bool = False,
 ) -> Outcome:
-    """Solve a program. `hint` has a value for each integer variable.
+    """Solve to a relative `gap` or an absolute `tolerance`. `hint` has a value for each integer variable.
 
-    HiGHS keeps the first `threads` that a calling thread gave it, and refuses another.
+    `light` is for programs whose relaxation is nearly whole. HiGHS keeps the first `threads` that a calling thread
+    gave it, and refuses another.
     """
     parameters = parameters_pb2.SolveParametersProto()
     parameters.time_limit.FromTimedelta(timedelta(seconds=min(max(time_limit_s, 0.001), _LONGEST_S)))
     if program.integer.any():
-        parameters.relative_gap_tolerance = gap
+        parameters.relative_gap_tolerance, parameters.absolute_gap_tolerance = gap, max(tolerance, 1e-6)
     if solver == "highs":
         parameters.highs.int_options["threads"] = threads
-        if not heuristics:
-            parameters.highs.bool_options["mip_heuristic_run_feasibility_jump"] = False
+        parameters.highs.bool_options.update(dict.fromkeys(_HEAVY_STEPS if light else (), False))
     model_parameters = model_parameters_pb2.ModelSolveParametersProto()
     model_parameters.dual_values_filter.filter_by_ids = True
     model_parameters.reduced_costs_filter.filter_by_ids = True
@@ -88,7 +110,8 @@ def read_result(result: result_pb2.SolveResultProto) -> Outcome:
     if termination.reason not in _USABLE:
         cause = _FAILURES.get(termination.reason, "the solver failed")
         name = result_pb2.TerminationReasonProto.Name(termination.reason)
-        raise SolveError(f"{cause} ({name}{': ' if termination.detail else ''}{termination.detail})")
+        error = InfeasibleError if termination.reason in _INFEASIBLE else SolveError
+        raise error(f"{cause} ({name}{': ' if termination.detail else ''}{termination.detail})")
     finished, bound = (
         termination.reason == result_pb2.TERMINATION_REASON_OPTIMAL,
         termination.objective_bounds.dual_bound,

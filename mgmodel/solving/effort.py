@@ -7,10 +7,13 @@ from dataclasses import dataclass, replace
 from multiprocessing.pool import ThreadPool
 from typing import Self, TypeVar
 
+from mgmodel.milp.program import Program
 from mgmodel.options import SolveOptions
+from mgmodel.solving.backend import Outcome, run_solver
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_ANY_PLAN_GAP = 0.1
 
 
 def available_cores() -> int:
@@ -38,3 +41,12 @@ class Effort:
         """Run jobs side by side. Solvers release the GIL, and daemon threads let Ctrl-C through at once."""
         with ThreadPool(self.threads) as pool:
             return pool.map(job, items, chunksize=1)
+
+
+def some_solution(program: Program, solver: str, gap: float, effort: Effort, tolerance: float = 0.0) -> Outcome:
+    """Solve within the time left. If that leaves nothing, a rough solution that is late is better than none."""
+    if effort.left_s > 0:
+        outcome = run_solver(program, solver, gap=gap, tolerance=tolerance, time_limit_s=effort.left_s, light=True)
+        if outcome.solution is not None:
+            return outcome
+    return run_solver(program, solver, gap=max(gap, _ANY_PLAN_GAP), tolerance=tolerance, light=True)

@@ -1,7 +1,8 @@
 """The search for a two-stage plan with a proven gap.
 
-With the cuts, the relaxation is usually within the gap, and nearly all of its orders are whole. So the search rounds
-it, dispatches each scenario alone, and branches on the whole program only if that leaves the gap open.
+With the cuts, the relaxation is usually within the gap, and nearly all of its orders are whole. So the search climbs
+a ladder, and stops at the first rung that closes the gap: relax groups of scenarios, if there are many; relax the
+whole and round it; dispatch each scenario with care; branch on the whole program.
 """
 
 from dataclasses import dataclass
@@ -9,72 +10,101 @@ from dataclasses import dataclass
 import numpy as np
 
 from mgmodel.milp.assembly import Milp, build
+from mgmodel.options import SolveOptions
 from mgmodel.problem import Orders
 from mgmodel.solving.backend import run_solver
-from mgmodel.solving.candidate import Candidate, dispatch, settle, some_solution
+from mgmodel.solving.candidate import Candidate, settle
+from mgmodel.solving.dispatch import GROUP_SIZE, dispatch
 from mgmodel.solving.effort import Effort
+from mgmodel.solving.rounding import nearest_orders, round_orders, round_outright
 
 _ROUNDING_NOISE = 1e-7  # relative
-_WHOLE = 1e-6
+_GROUP_SIZES = (GROUP_SIZE, 25)
 
 
-def relative_gap(objective: float, bound: float) -> float:
-    return max(objective - bound, 0.0) / max(abs(objective), 1e-9)
+def within(options: SolveOptions, objective: float, bound: float) -> bool:
+    return objective - bound <= max((options.gap + _ROUNDING_NOISE) * abs(objective), options.absolute_gap) + 1e-6
 
 
-def within(gap: float, objective: float, bound: float) -> bool:
-    return objective - bound <= (gap + _ROUNDING_NOISE) * abs(objective) + 1e-6
-
-
-@dataclass(frozen=True)
-class Incumbent:
+@dataclass
+class Search:
     """The best plan so far, and a cost that no plan can beat."""
 
-    plan: Candidate
-    bound: float
+    milp: Milp
+    best: Candidate | None = None
+    bound: float = -np.inf
     proven: bool = False  # by the solver's own branching
 
+    @property
+    def plan(self) -> Candidate:
+        assert self.best
+        return self.best
 
-def first_plan(milp: Milp, effort: Effort) -> Incumbent:
-    options = milp.problem.options
-    relaxation = run_solver(milp.program.relaxed(), options.solver, time_limit_s=0.8 * effort.left_s)
-    if relaxation.finished and relaxation.solution is not None:
-        orders, bound = _rounded_orders(milp, relaxation.solution, effort.share(0.5)), relaxation.objective
-    else:
-        orders, bound = _likeliest_scenario_orders(milp, effort.share(0.5)), milp.program.cheapest()
-    return Incumbent(dispatch(milp.problem, orders, options.gap / 2, effort), bound)
+    @property
+    def is_closed(self) -> bool:
+        options = self.milp.problem.options
+        return self.best is not None and (self.proven or within(options, self.best.objective, self.bound))
 
+    def is_over(self, effort: Effort) -> bool:
+        return self.is_closed or (self.best is not None and effort.left_s == 0)
 
-def branch(milp: Milp, start: Incumbent, effort: Effort) -> Incumbent:
-    """Give the whole program to the solver, with the plan so far as its start."""
-    options = milp.problem.options
-    if effort.left_s == 0 or within(options.gap, start.plan.objective, start.bound):
-        return start
-    outcome = run_solver(
-        milp.program, options.solver, gap=options.gap, time_limit_s=effort.left_s, hint=start.plan.integers
-    )
-    best = start.plan
-    if outcome.solution is not None and outcome.objective < best.objective:
-        fixed = build(milp.problem, milp.orders(outcome.solution), cuts=False)
-        found = settle(fixed, outcome.solution[milp.program.integer].round())
-        best = min(best, found, key=lambda plan: plan.objective)
-    return Incumbent(best, max(start.bound, outcome.bound), outcome.finished)
+    def offer(self, plan: Candidate | None) -> None:
+        if plan and (self.best is None or plan.objective < self.best.objective):
+            self.best = plan
 
+    def find_plan(self, effort: Effort) -> None:
+        """Always ends with a plan, past the time limit if need be."""
+        problem, options = self.milp.problem, self.milp.problem.options
+        for size in _GROUP_SIZES:
+            if problem.scenarios.shape[0] >= 2 * size and not self.is_over(effort):
+                shares = self._relax_groups(problem.scenarios.shape[0] // size, effort)
+                if not self.is_over(effort):
+                    self.offer(dispatch(problem, nearest_orders(problem, shares), options.gap / 4, effort))
+        if self.is_over(effort):
+            return
+        limit = {"time_limit_s": effort.left_s} if self.best else {}
+        relaxation = run_solver(self.milp.program.relaxed(), options.solver, **limit)
+        if relaxation.finished and relaxation.solution is not None:
+            self.bound = max(self.bound, relaxation.objective)
+            self.offer(round_outright(self.milp, relaxation.solution))
+            if not self.is_closed and problem.site.machines:
+                self.offer(round_outright(self.milp, relaxation.solution, generously=True))
+            if not self.is_over(effort):
+                orders = round_orders(self.milp, relaxation.solution, effort.share(0.5))
+                self.offer(dispatch(problem, orders, options.gap / 2, effort))
 
-def _rounded_orders(milp: Milp, relaxed: np.ndarray, effort: Effort) -> Orders:
-    columns = milp.order_columns
-    is_whole = np.abs(relaxed[columns] - relaxed[columns].round()) < _WHOLE
-    if is_whole.all():
-        return milp.orders(relaxed)
-    program = milp.program.relaxed(keep_integer=columns).fixed(columns[is_whole], relaxed[columns[is_whole]].round())
-    solution = some_solution(program, milp.problem.options.solver, milp.problem.options.gap / 2, effort).solution
-    return milp.orders(solution)
+    def branch(self, effort: Effort) -> None:
+        """Give the whole program to the solver, with the best plan as its start."""
+        if self.is_over(effort):
+            return
+        milp, options = self.milp, self.milp.problem.options
+        outcome = run_solver(
+            milp.program,
+            options.solver,
+            gap=options.gap,
+            tolerance=options.absolute_gap,
+            time_limit_s=effort.left_s,
+            hint=self.plan.integers(milp),
+        )
+        self.bound, self.proven = max(self.bound, outcome.bound), outcome.finished
+        if outcome.solution is not None and outcome.objective < self.plan.objective:
+            fixed = build(milp.problem, milp.orders(outcome.solution), cuts=False)
+            self.offer(settle(fixed, outcome.solution[milp.recourse_columns].round()))
 
+    def _relax_groups(self, count: int, effort: Effort) -> Orders:
+        """Let each group of scenarios have its own orders, and return their mean.
 
-def _likeliest_scenario_orders(milp: Milp, effort: Effort) -> Orders:
-    problem = milp.problem
-    single = build(problem.only([int(problem.scenarios.probabilities.argmax())]))
-    program = single.program.relaxed(keep_integer=single.order_columns)
-    solution = some_solution(program, problem.options.solver, problem.options.gap, effort).solution
-    assert solution is not None
-    return single.orders(solution)
+        That can only cost less, also with CVaR, which is concave in the distribution. So it gives a true bound.
+        """
+        problem, probabilities = self.milp.problem, self.milp.problem.scenarios.probabilities
+        groups = [np.argsort(probabilities, kind="stable")[first::count] for first in range(count)]
+
+        def relax(rows: np.ndarray) -> np.ndarray:
+            milp = build(problem.only(rows))
+            outcome = run_solver(milp.program.relaxed(), problem.options.solver)
+            assert outcome.solution is not None  # there is no time limit
+            return probabilities[rows].sum() * np.append(outcome.objective, outcome.solution[milp.order_columns])
+
+        bound, *shares = np.sum(effort.map(relax, groups), axis=0)
+        self.bound = max(self.bound, float(bound))
+        return dict(zip(problem.order_columns, np.reshape(shares, (-1, len(problem.scenarios.times))), strict=True))

@@ -13,8 +13,9 @@ from mgmodel.problem import Problem
 from mgmodel.risk import risk_adjusted
 from mgmodel.scenarios.table import Scenarios
 from mgmodel.site import Site
+from mgmodel.solving.candidate import Candidate, joined
 from mgmodel.solving.effort import Effort
-from mgmodel.solving.search import Incumbent, branch, first_plan, within
+from mgmodel.solving.search import Search, within
 from mgmodel.state import State
 
 
@@ -33,33 +34,29 @@ def build_milps(problem: Problem) -> list[Milp]:
 
 def solve_milps(problem: Problem, milps: list[Milp]) -> Plan:
     started, effort = time.monotonic(), Effort.starting_now(problem.options)
+    searches = [Search(milp) for milp in milps]
 
-    def combined(values: list[float]) -> float:
-        if len(values) == 1:
-            return values[0]
-        return risk_adjusted(problem.site.risk, np.array(values), problem.scenarios.probabilities)
+    def standing() -> tuple[Candidate, float, bool]:
+        """The plan, its bound, and whether the gap is closed. Independent scenarios share one allowance."""
+        plan, bounds = (
+            joined(problem, [search.plan for search in searches]),
+            np.array([search.bound for search in searches]),
+        )
+        bound = (
+            float(bounds[0])
+            if len(bounds) == 1
+            else risk_adjusted(problem.site.risk, bounds, problem.scenarios.probabilities)
+        )
+        closed = within(problem.options, plan.objective, bound) or all(search.is_closed for search in searches)
+        return plan, min(bound, plan.objective), closed
 
-    def good_enough(parts: list[Incumbent]) -> bool:
-        objective, bound = combined([part.plan.objective for part in parts]), combined([part.bound for part in parts])
-        return within(problem.options.gap, objective, bound) or all(part.proven for part in parts)
+    def turn(place: int) -> Effort:
+        """A fair share of the time left, given the searches that are still waiting."""
+        return effort.share(1 / ceil((len(searches) - place) / effort.threads), among=len(searches))
 
-    def turn(waiting: int) -> Effort:
-        """A fair share of the time for a job with this many, itself included, still to start."""
-        return effort.share(1 / ceil(waiting / effort.threads), among=len(milps))
-
-    parts = effort.map(lambda row: first_plan(milps[row], effort.share(among=len(milps))), range(len(milps)))
-    if not good_enough(parts):
-        parts = effort.map(lambda row: branch(milps[row], parts[row], turn(len(milps) - row)), range(len(milps)))
-
-    objective = combined([part.plan.objective for part in parts])
-    solution = Solution(
-        results={name: np.concatenate([part.plan.results[name] for part in parts]) for name in parts[0].plan.results},
-        cost_parts={
-            name: np.concatenate([part.plan.cost_parts[name] for part in parts]) for name in parts[0].plan.cost_parts
-        },
-        objective=objective,
-        bound=min(combined([part.bound for part in parts]), objective),
-        proven=good_enough(parts),
-        solve_s=time.monotonic() - started,
-    )
+    effort.map(lambda search: search.find_plan(effort.share(among=len(searches))), searches)
+    if not standing()[2]:
+        effort.map(lambda place: searches[place].branch(turn(place)), range(len(searches)))
+    plan, bound, closed = standing()
+    solution = Solution(plan.results, plan.cost_parts, plan.objective, bound, closed, time.monotonic() - started)
     return assemble_plan(problem, solution)

@@ -8,7 +8,7 @@ from mgmodel.plan.assemble import true_quadratics
 from mgmodel.plan.figures import NEGLIGIBLE_KWH
 from mgmodel.problem import Orders, Problem
 from mgmodel.scenarios.table import Scenarios
-from mgmodel.solving.candidate import dispatch
+from mgmodel.solving.dispatch import dispatch
 from mgmodel.solving.effort import Effort
 
 

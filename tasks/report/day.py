@@ -82,10 +82,7 @@ def _level_charts(plan: Plan) -> list[Chart]:
     charts, colours = [], stack.colours(plan.site)
     for store in stores_of(plan.site, plan.state):
         column, colour = store.spec.level_column, colours[store.name]
-        levels, unit = (
-            plan.values(column),
-            {"kwh": "kWh", "m3": "m³, upper reservoir", "kg": "kg"}[column.rpartition("_")[2]],
-        )
+        levels, unit = plan.values(column), words.level_unit(store.spec)
         chart = Chart.over(problem_of(plan).local_times, f"{store.name}, at the end of each step", unit)
         chart.band("Range over scenarios", levels.min(axis=0), levels.max(axis=0), colour)
         chart.line("Expected", stack.expected(plan, column), colour)

@@ -17,13 +17,17 @@ _templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.filters["money"] = money
-_templates.filters["number"] = lambda value, digits=0: (
-    "n/a" if value is None else f"{round(value, digits) + 0.0:,.{digits}f}"
-)
-_templates.filters["percent"] = lambda value, digits=0: (
-    "n/a" if value is None else f"{round(100 * value, digits) + 0.0:.{digits}f} %"
-)
+
+
+def number(value: float | None, digits: int = 0) -> str:
+    return "n/a" if value is None else f"{round(value, digits) + 0.0:,.{digits}f}"
+
+
+def percent(share: float | None, digits: int = 0) -> str:
+    return "n/a" if share is None else f"{number(100 * share, digits)} %"
+
+
+_templates.filters.update(money=money, number=number, percent=percent)
 
 
 @cache

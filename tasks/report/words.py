@@ -2,6 +2,7 @@
 
 from mgmodel.plan.orders import order_ranges, range_text
 from mgmodel.plan.plan import Plan
+from mgmodel.site.storage import Storage
 
 COST_PARTS = {
     "diesel": "Diesel",
@@ -24,6 +25,10 @@ COST_PARTS = {
 
 def money(amount: float, currency: str) -> str:
     return f"{round(amount, 2) + 0.0:,.2f} {currency}".strip()
+
+
+def level_unit(store: Storage) -> str:
+    return {"kwh": "kWh", "m3": "m³, upper reservoir", "kg": "kg"}[store.level_column.rpartition("_")[2]]
 
 
 def alerts(plan: Plan) -> list[str]:

@@ -51,7 +51,7 @@ def in_years(frame: pd.DataFrame, years: range) -> pd.DataFrame:
         return day.where(day != 229, 228) * 100 + times.hour
 
     typical = frame.set_axis(calendar(frame.index))
-    start = pd.Timestamp(years[0], 1, 1, minute=frame.index[0].minute, tz="UTC")
+    start = pd.Timestamp(years[0], 1, 1, 0, frame.index[0].minute, tz="UTC")
     times = pd.date_range(
         start, pd.Timestamp(years[-1] + 1, 1, 1, tz="UTC"), freq=HOUR, inclusive="left", unit="us", name="time"
     )

@@ -46,10 +46,20 @@ async function addPicture(element, figure) {
   element.before(picture);
 }
 
-(async () => {
-  const elements = [...document.querySelectorAll(".chart")];
-  await loadPlotly();
+async function drawAll(elements) {
   const figures = await Promise.all(elements.map(draw));
   for (const [place, element] of elements.entries()) await addPicture(element, figures[place]);
+}
+
+(async () => {
+  await loadPlotly();
+  await drawAll([...document.querySelectorAll(".chart")].filter((element) => !element.closest("details")));
+  // A year has too many days to draw them all, so each is drawn when it is first opened.
+  for (const day of document.querySelectorAll("details")) {
+    const drawDay = () => drawAll([...day.querySelectorAll(".chart")]);
+    day.open ? drawDay() : day.addEventListener("toggle", drawDay, { once: true });
+    day.querySelector("a").addEventListener("click", () => (day.open = true));
+    if (location.hash === `#${day.id}`) day.open = true;
+  }
   document.body.dataset.drawn = "yes";
 })();

@@ -1,0 +1,74 @@
+"""The days that the speed benchmark solves. Real days are picked by a fixed rule: evenly spaced ranks of wind."""
+
+import tempfile
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import environment
+import numpy as np
+from real_sites import real_sites, write_site
+
+import mgmodel
+from mgmodel.scenarios.draw import Forecast, draw
+from mgmodel.scenarios.reduce import reduce_draws
+from tasks.ingest import deliver, read_file
+from tasks.offers import make_offers
+from tasks.outlook import choose_forecast
+from tasks.site_files import SiteFiles
+from tasks.window import Window
+from tasks.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Workload:
+    name: str
+    site: mgmodel.Site
+    scenarios: mgmodel.Scenarios
+    forecast: Forecast | None = None
+
+
+def forecast_of(files, workspace, day, hindsight=True):
+    """The pipeline's steps up to the forecast, without Prefect."""
+    window, offers = Window.of(files.site, day, hindsight=hindsight), []
+    for source in files.sources:
+        delivery = deliver(workspace, files.site.name, source, files.place_of(source), window, files.file_of(source))
+        offers += make_offers(delivery, window, files.columns)
+    return choose_forecast(files.site, window, offers).forecast
+
+
+def with_counts(site, **counts):
+    return site.model_copy(update={"uncertainty": site.uncertainty.model_copy(update=counts)})
+
+
+def scenarios_of(site, forecast):
+    return reduce_draws(site, draw(site, forecast)).scenarios
+
+
+def _real_days(site_name, wind_column, year, count):
+    with tempfile.TemporaryDirectory() as folder:
+        files = SiteFiles.load(str(write_site(real_sites()[site_name], folder)))
+        source = next(source for source in files.sources if wind_column in source.provides)
+        wind = read_file(source, files.file_of(source)[0]).frame[wind_column]
+        if wind.index[0].year != wind.index[-2].year and year in wind.index.year:
+            wind = wind[str(year) : str(year)]
+        daily = wind.groupby([wind.index.month, wind.index.day]).mean()
+        ranked = daily[[2 <= day <= 27 for _, day in daily.index]].sort_values(kind="stable")  # ESIOS lacks month ends
+        for rank in ((np.arange(count) + 0.5) / count * len(ranked)).astype(int):
+            day = date(year, *ranked.index[rank])
+            forecast = forecast_of(files, Workspace(Path(folder)), day)
+            yield Workload(f"{site_name} {day}", files.site, scenarios_of(files.site, forecast), forecast)
+
+
+def made_up_days():
+    site, cases = mgmodel.load_site("benchmark"), environment.ROOT / "tests" / "cases"
+    return [Workload(path.name, site, mgmodel.read_scenarios(path, site)) for path in sorted(cases.glob("*_10.csv"))]
+
+
+def paper_plant_days(year=2019, count=10):
+    """From the calmest to the windiest."""
+    return list(_real_days("paper-day", "wind_speed_m_s", year, count))
+
+
+def el_hierro_days(year=2017, count=3):
+    return list(_real_days("el-hierro", "wind_available_kw", year, count))

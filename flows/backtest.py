@@ -1,0 +1,114 @@
+"""The backtest flow: plan each past day with what was known then, and play the plan against what happened."""
+
+from datetime import date, timedelta
+from typing import Any
+
+from prefect import flow, task
+from prefect.artifacts import create_markdown_artifact
+from prefect.cache_policies import NO_CACHE
+from prefect.utilities.annotations import quote
+
+from flows.backfill import range_name
+from flows.day_ahead import gather_inputs
+from flows.runners import sharing_cores, task_runner
+from mgmodel.clock import days_between
+from mgmodel.errors import InputError
+from mgmodel.options import SolveOptions
+from mgmodel.simulation.compare import scenario_skill
+from mgmodel.simulation.policies import FORESIGHT_DAYS, POLICIES, Day, DayOutcome, Handover, simulate_day
+from mgmodel.site import Site
+from mgmodel.solving.effort import available_cores
+from tasks import steps
+from tasks.outlook import FeedsDownError
+from tasks.progress import day_progress
+from tasks.report.artifacts import artifact_key, markdown_table
+from tasks.report.backtest import policy_table, write_backtest
+from tasks.running import Run, always
+from tasks.site_files import SiteFiles
+from tasks.window import Window
+from tasks.workspace import Workspace
+
+simulate = task(simulate_day, name="simulate")
+score = task(scenario_skill, name="score")
+
+
+def load_days(home: Workspace, files: SiteFiles, days: list[date]) -> tuple[list[Day], dict[str, str]]:
+    """The days that have both a forecast and actual values, and why the others do not."""
+    observed, loaded, skipped = files.only_observations(), [], {}
+    for number, day in enumerate(days, start=1):
+        day_progress.debug("%s: reading day %d of %d", files.site.name, number, len(days))
+        run, window = Run(home, f"{files.site.name} {day}"), Window.of(observed.site, day)
+        if not window.is_past:
+            raise InputError(f"{day} is not over yet, so it cannot be replayed")
+        try:
+            actual = gather_inputs(run, observed, window)[0]
+            planned = gather_inputs(run, files, Window.of(files.site, day, hindsight=False))[0]
+        except (InputError, FeedsDownError) as error:
+            skipped[str(day)] = " ".join(str(error).split())
+            continue
+        if foreign := [
+            column for column, origin in actual.origins.items() if origin["basis"] not in ("hindsight", "daily profile")
+        ]:
+            skipped[str(day)] = f"there are no observations of {', '.join(foreign)}"
+        else:
+            loaded.append(Day(day, planned.forecast, actual.forecast.to_frame()))
+    if not loaded:
+        raise InputError(f"site {files.site.name}: no day can be replayed. The first: {next(iter(skipped.values()))}")
+    return loaded, skipped
+
+
+@task(name="policy", cache_policy=NO_CACHE, persist_result=False)
+def run_policy(home: Workspace, site: Site, options: SolveOptions, policy: str, days: list[Day]) -> list[DayOutcome]:
+    """Each day starts where the last one ended. Days are cached one by one, so an interrupted run resumes."""
+    by_date, handover, outcomes = {day.day: day for day in days}, Handover(), []
+    for today in days:
+        future = []
+        while policy == "perfect-foresight" and len(future) < FORESIGHT_DAYS:
+            if (later := by_date.get(today.day + timedelta(days=len(future) + 1))) is None:
+                break
+            future.append(later.actual)
+        run = Run(home, f"{site.name} {today.day} {policy}")
+        outcomes.append(run.cached(simulate, policy, site, options, handover, today, future))
+        handover = outcomes[-1].handover
+        day_progress.debug("%s, %s: day %d of %d", site.name, policy, len(outcomes), len(days))
+        if len(outcomes) % 7 == 0 or today is days[-1]:
+            day_progress.info("%s, %s: %d of %d days", site.name, policy, len(outcomes), len(days))
+    return outcomes
+
+
+@flow(name="backtest", flow_run_name=range_name, persist_result=False)
+def backtest(
+    sites: list[str],
+    first: date,
+    last: date,
+    workspace: str = "data",
+    options: SolveOptions | None = None,
+    workers: int | None = None,
+    dask: str | None = None,
+) -> list[str]:
+    """Compare the policies on each site. Returns the folder of each site's results."""
+    home, workers = Workspace.at(workspace), workers or available_cores()
+    options, started, folders = sharing_cores(options, workers), [], []
+    with task_runner(workers, dask) as runner:
+        for files in map(SiteFiles.load, sites):
+            days, skipped = load_days(home, files, days_between(first, last))
+            futures: dict[str, Any] = {}
+            for policy in POLICIES:
+                given = {"home": home, "site": files.site, "options": options, "policy": policy, "days": days}
+                named = run_policy.with_options(task_run_name=always(f"{files.site.name} {policy}"))
+                futures[policy] = runner.submit(named, {name: quote(value) for name, value in given.items()})
+            started.append((files.site, days, skipped, futures))
+
+        for site, days, skipped, futures in started:
+            skill = [
+                row
+                for day in days
+                for row in Run(home, f"{site.name} {day.day}").cached(score, steps.weather_view(site), day)
+            ]
+            outcomes = {policy: future.result() for policy, future in futures.items()}
+            folder, summary = write_backtest(home, site, (first, last), outcomes, skipped, skill)
+            create_markdown_artifact(
+                markdown_table(*policy_table(summary)), key=artifact_key("backtest", site.name), description="Policies"
+            )
+            folders.append(str(folder))
+    return folders

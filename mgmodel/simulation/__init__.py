@@ -1,0 +1,1 @@
+"""Playing orders against what really happened."""
