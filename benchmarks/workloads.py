@@ -70,5 +70,5 @@ def paper_plant_days(year=2019, count=10):
     return list(_real_days("paper-day", "wind_speed_m_s", year, count))
 
 
-def el_hierro_days(year=2017, count=3):
+def el_hierro_days(year=2017, count=4):
     return list(_real_days("el-hierro", "wind_available_kw", year, count))

@@ -26,8 +26,9 @@ def _site(parser: argparse.ArgumentParser, default: str | None = None) -> None:
     parser.add_argument("--site", required=default is None, default=default, help=about)
 
 
-def _solving(parser: argparse.ArgumentParser, *, with_case: bool = True) -> None:
-    usual, group = SolveOptions(), parser.add_argument_group("solving")
+def _solving(parser: argparse.ArgumentParser, usual: SolveOptions | None = None, *, with_case: bool = True) -> None:
+    usual, group = usual or SolveOptions(), parser.add_argument_group("solving")
+    parser.set_defaults(gap=usual.gap, time_limit_s=usual.time_limit_s)
     if with_case:
         group.add_argument("--mode", choices=MODES, help="orders shared by all scenarios (default), or the paper's")
         group.add_argument("--rules", choices=RULES, help="the storage rules (default: the site's)")
@@ -151,7 +152,7 @@ def make_parser() -> argparse.ArgumentParser:
     study = command("study", "redo the paper's case study")
     _site(study, "benchmark")
     study.add_argument("--date", type=_date, help="default: the site's example day")
-    _solving(study, with_case=False)
+    _solving(study, SolveOptions(gap=0.002, time_limit_s=30), with_case=False)  # it compares costs that lie close
 
     serve = command("serve", "run the Prefect server, its UI and the daily schedule")
     _site(serve, "la-palma")

@@ -42,7 +42,7 @@ def quiet_prefect() -> None:
 
 @contextmanager
 def prefect_server(workspace: Workspace) -> Iterator[None]:
-    """Use PREFECT_API_URL, or else the workspace's `mgmodel serve`, or else a server that lasts as long as this does."""
+    """Use PREFECT_API_URL, or else the workspace's `mgmodel serve`, or else a temporary server."""
     quiet_prefect()
     if address := os.environ.get("PREFECT_API_URL") or _served_at(workspace):
         os.environ["PREFECT_API_URL"] = address
@@ -87,26 +87,20 @@ def _deliver_logs_and_events() -> None:
         worker.drain_all(timeout=10)
 
 
-def _start_temporary(home: Path, empty_database: Path) -> None:
-    """A server in a thread cannot outlive a killed run, and with its own database it cannot clash with another run."""
-    progress.debug("starting Prefect")
-    started = time.monotonic()
-    listener = socket.create_server((LOOPBACK, 0))
+def start_server(home: Path, listener: socket.socket, *, temporary: bool) -> str:
+    """Run a server in a thread, where it cannot outlive this process. Returns its address."""
+    address = f"http://{LOOPBACK}:{listener.getsockname()[1]}"
     os.environ.update(
         PREFECT_HOME=str(home),
-        PREFECT_API_URL=f"http://{LOOPBACK}:{listener.getsockname()[1]}/api",
-        PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{home / 'prefect.db'}",
-        PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
-        PREFECT_SERVER_UI_ENABLED="false",
-        PREFECT_LOGGING_TO_API_ENABLED="false",
+        PREFECT_API_URL=f"{address}/api",
+        PREFECT_SERVER_UI_API_URL="/api",
+        PREFECT_SERVER_UI_STATIC_DIRECTORY=str(home / "ui"),
     )
-    is_copied = _copy_database(empty_database, home / "prefect.db")  # spares the migrations, which take most of a start
-
     gc.disable()  # start-up makes millions of objects that all stay
     import uvicorn
     from prefect.server.api.server import create_app
 
-    server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=True), log_level="critical"))
+    server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=temporary), log_level="critical"))
     thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
     thread.start()
     while thread.is_alive() and not server.started:
@@ -114,8 +108,22 @@ def _start_temporary(home: Path, empty_database: Path) -> None:
     gc.freeze()
     gc.enable()
     if not server.started:
-        empty_database.unlink(missing_ok=True)
-        raise MgmodelError(f"the temporary Prefect server did not start; is there room on the disk of {home.parent}?")
+        raise MgmodelError(f"the Prefect server did not start; is the disk full, or {home / 'prefect.db'} damaged?")
+    return address
+
+
+def _start_temporary(home: Path, empty_database: Path) -> None:
+    """With a database of its own, a run can neither clash with another nor suffer from one that was killed."""
+    progress.debug("starting Prefect")
+    started = time.monotonic()
+    os.environ.update(
+        PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{home / 'prefect.db'}",
+        PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
+        PREFECT_SERVER_UI_ENABLED="false",
+        PREFECT_LOGGING_TO_API_ENABLED="false",
+    )
+    is_copied = _copy_database(empty_database, home / "prefect.db")  # spares the migrations, most of a first start
+    start_server(home, socket.create_server((LOOPBACK, 0)), temporary=True)
     if not is_copied and _copy_database(home / "prefect.db", home / "empty.db"):
         write_file(empty_database, (home / "empty.db").read_bytes())
     progress.info("%-10s %.1f s", "prefect", time.monotonic() - started)

@@ -72,6 +72,12 @@ class Chart:
             {"mode": mode, "y": _numbers(values), "line": style} | ({} if hover else {"hoverinfo": "skip"}),
         )
 
+    def shade(self, name: str, flags: np.ndarray, colour: str) -> "Chart":
+        """A background over the steps whose flag is 1."""
+        return self._add(
+            name, colour, {"type": "bar", "y": _numbers(flags), "yaxis": "y2", "marker": {"color": colour}}
+        )
+
     def band(self, name: str, low: np.ndarray, high: np.ndarray, colour: str) -> "Chart":
         edge = {"mode": "lines", "line": {"width": 0, "color": colour}}
         self.traces.append({"name": "low", "y": _numbers(low), **edge})

@@ -26,6 +26,7 @@ function plot(figure, width) {
       hovermode: "x unified",
       xaxis: { ...axis, type: "category", tickvals: ticks(figure.labels, width - 60), tickangle: 0, title: { text: figure.axis, standoff: 4 } },
       yaxis: { ...axis, hoverformat: ",.1f", tickformat: ",~f", title: { text: figure.unit, standoff: 6 } },
+      yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
     },
     config: { responsive: true, displayModeBar: false },
   };

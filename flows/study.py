@@ -1,0 +1,48 @@
+"""The study flow: the paper's Section 6, on the benchmark or any site."""
+
+from datetime import date
+
+from prefect import flow, runtime
+
+from flows.day_ahead import gather_inputs, make_scenarios, optimise
+from mgmodel.errors import InputError
+from mgmodel.options import SolveOptions
+from mgmodel.problem import Problem
+from mgmodel.study import variants
+from tasks import steps
+from tasks.progress import day_progress
+from tasks.report.study import Finding, write_study
+from tasks.running import Run
+from tasks.site_files import SiteFiles
+from tasks.window import Window
+from tasks.workspace import Workspace
+
+
+def _run_name() -> str:
+    given = runtime.flow_run.parameters
+    return f"{SiteFiles.name_of(given['site'])} {given['day'] or 'example day'}"
+
+
+@flow(name="study", flow_run_name=_run_name, persist_result=False)
+def study(
+    site: str = "benchmark", day: date | None = None, workspace: str = "data", options: SolveOptions | None = None
+) -> str:
+    """Solve every variant of one day. Returns the folder of the results."""
+    files, home = SiteFiles.load(site), Workspace.at(workspace)
+    if not (day := day or files.site.example_date):
+        raise InputError(f"site {files.site.name} has no example_date, so the study needs a day (--date)")
+    run = Run(home, f"{files.site.name} {day}")
+    inputs, _ = gather_inputs(run, files, Window.of(files.site, day))
+    draws, _ = make_scenarios(run, files.site, inputs)
+
+    findings, wanted = [], list(variants(files.site, options or SolveOptions()))
+    for number, variant in enumerate(wanted, start=1):
+        day_progress.debug("%s: %s %s", variant.case, variant.topic, variant.setting)
+        problem = Problem.checked(variant.site, make_scenarios(run, variant.site, inputs)[1].scenarios, variant.options)
+        plan = optimise(run, problem)
+        unseen = (
+            run.cached(steps.try_on_unseen, problem, plan, inputs.forecast) if variant.topic == "scenarios" else None
+        )
+        findings.append(Finding(variant, plan, unseen))
+        day_progress.info("[%d/%d] %s: %s %s", number, len(wanted), variant.case, variant.topic, variant.setting)
+    return str(write_study(home, day, findings, inputs, draws))
