@@ -49,7 +49,14 @@ def main() -> None:
     arguments = sys.argv[1:] or ["run", "--site", "benchmark"]
     if arguments[0] == "test":
         os.chdir(ROOT)
-        command = [str(prepare("requirements-dev.txt")), "-m", "pytest", "--numprocesses=2", *arguments[1:]]
+        command = [
+            str(prepare("requirements-dev.txt")),
+            "-m",
+            "pytest",
+            "--numprocesses=2",
+            "--dist=loadgroup",
+            *arguments[1:],
+        ]
     else:
         command = [str(prepare()), "-P", "-m", "flows", *arguments]  # -P keeps the current folder off the import path
     if os.name == "nt":

@@ -9,7 +9,7 @@ import json
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -32,7 +32,7 @@ from tasks.workspace import Workspace
 ISLANDS = {"el-hierro": (2016, 2017, 150.0), "la-palma-2022": (2022, 2022, 50.0)}
 TUNING_STARTS, TUNING_DAYS = ((3, 21), (6, 20), (9, 19), (12, 19)), 4
 REPORT_STARTS, REPORT_DAYS = ((2, 7), (5, 9), (8, 8), (11, 7)), 14
-TIME_LIMIT_S = 30
+TIME_LIMIT_S = 20
 MARGINS = [
     {"demand_share": demand, "renewable_share": green} for demand, green in ((0, 0), (0.1, 0.1), (0.1, 0.3), (0.1, 0.6))
 ]
@@ -90,7 +90,7 @@ def tune(names):
                 pool.submit(tuning_cost, files.site, *candidate, blocks, absolute_gap)
                 for candidate in candidates(files.site)
             ]
-        for job in jobs:
+        for job in as_completed(jobs):
             job.result()
 
 

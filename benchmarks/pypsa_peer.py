@@ -1,4 +1,4 @@
-"""Solves deterministic days with PyPSA and HiGHS, in an environment of its own. speed.py calls it with two JSON files."""
+"""Solves deterministic days with PyPSA and HiGHS, in an environment of its own. peer.py calls it."""
 
 import json
 import logging

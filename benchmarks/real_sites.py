@@ -29,7 +29,7 @@ def el_hierro(file, **more):
     return {
         "name": "el-hierro",
         "based_on": "el-hierro",
-        "description": "El Hierro's real demand. Its real wind output, after curtailment, stands in for the wind available.",
+        "description": "El Hierro's real demand. Its wind output after curtailment stands in for the wind available.",
         "inputs": {"holidays": "ES-CN", "sources": [{"file": str(file), "provides": provides}]},
         **more,
     }

@@ -28,13 +28,17 @@ class Workload:
     forecast: Forecast | None = None
 
 
-def forecast_of(files, workspace, day, hindsight=True):
+def inputs_of(files, workspace, day, hindsight=True):
     """The pipeline's steps up to the forecast, without Prefect."""
     window, offers = Window.of(files.site, day, hindsight=hindsight), []
     for source in files.sources:
         delivery = deliver(workspace, files.site.name, source, files.place_of(source), window, files.file_of(source))
         offers += make_offers(delivery, window, files.columns)
-    return choose_forecast(files.site, window, offers).forecast
+    return choose_forecast(files.site, window, offers)
+
+
+def forecast_of(files, workspace, day, hindsight=True):
+    return inputs_of(files, workspace, day, hindsight).forecast
 
 
 def with_counts(site, **counts):

@@ -3,6 +3,7 @@
 from datetime import date, timedelta
 from typing import Any
 
+import pandas as pd
 from prefect import flow, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
@@ -28,8 +29,8 @@ from tasks.site_files import SiteFiles
 from tasks.window import Window
 from tasks.workspace import Workspace
 
-simulate = task(simulate_day, name="simulate")
-score = task(scenario_skill, name="score")
+simulate = task(name="simulate")(simulate_day)
+score = task(name="score")(scenario_skill)
 
 
 def load_days(home: Workspace, files: SiteFiles, days: list[date]) -> tuple[list[Day], dict[str, str]]:
@@ -62,7 +63,7 @@ def run_policy(home: Workspace, site: Site, options: SolveOptions, policy: str, 
     """Each day starts where the last one ended. Days are cached one by one, so an interrupted run resumes."""
     by_date, handover, outcomes = {day.day: day for day in days}, Handover(), []
     for today in days:
-        future = []
+        future: list[pd.DataFrame] = []
         while policy == "perfect-foresight" and len(future) < FORESIGHT_DAYS:
             if (later := by_date.get(today.day + timedelta(days=len(future) + 1))) is None:
                 break

@@ -2,7 +2,9 @@
 
 import io
 import os
+import signal
 import sys
+import threading
 from contextlib import suppress
 from importlib import import_module
 
@@ -10,6 +12,7 @@ from flows.arguments import make_parser
 from mgmodel.errors import InputError, MgmodelError
 
 INTERRUPTED = 130
+_GRACE_S = 3
 
 
 def run_command(argv: list[str] | None = None) -> int:
@@ -32,14 +35,24 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # an ASCII terminal still gets its summary
+    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
+        signal.signal(signal.SIGINT, _interrupt)
     status = run_command()
     if status == INTERRUPTED or "prefect" in sys.modules:
         _leave_at_once(status)
     sys.exit(status)
 
 
+def _interrupt(*_: object) -> None:
+    """Prefect gets a moment to record the interruption, but not to wait for the solves of other threads."""
+    timer = threading.Timer(_GRACE_S, _leave_at_once, [INTERRUPTED])
+    timer.daemon = True
+    timer.start()
+    raise KeyboardInterrupt
+
+
 def _leave_at_once(status: int) -> None:
-    """A solver thread cannot be stopped, and Prefect's own shutdown takes seconds. Every file is whole by now."""
+    """A solver thread cannot be stopped, and Prefect's own shutdown takes seconds. Files are written atomically."""
     import psutil
 
     for child in psutil.Process().children(recursive=True):

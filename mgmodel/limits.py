@@ -10,3 +10,4 @@ MAX_COLUMNS = 2_000
 MAX_YAML_BYTES = 2**20
 MAX_YAML_DEPTH = 20
 MAX_YAML_VALUES = 200_000  # after aliases are expanded
+YEARS = range(1900, 2200)

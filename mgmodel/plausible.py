@@ -22,6 +22,7 @@ def check_demand_size(site: Site, demand_kw: np.ndarray, source: str) -> None:
     peak_kw = float(np.max(demand_kw))
     if plant_kw and peak_kw and not _DEMAND_TO_PLANT[0] <= peak_kw / plant_kw <= _DEMAND_TO_PLANT[1]:
         raise InputError(
-            f"{source}: demand_kw peaks at {peak_kw:,.6g} kW, but the whole plant gives {plant_kw:,.0f} kW. Is it in W or "
-            "MW? End the header in its unit, as in demand_mw, or set the source's `unit` or `scale` in the site file."
+            f"{source}: demand_kw peaks at {peak_kw:,.6g} kW, but the whole plant gives {plant_kw:,.0f} kW. "
+            "Is it in W or MW? End the header in its unit, as in demand_mw, "
+            "or set the source's `unit` or `scale` in the site file."
         )

@@ -1,11 +1,12 @@
 """What a source can offer for each series, once it is checked and on the site's steps."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from mgmodel.series import resample, run_lengths, same_clock_time
+from mgmodel.site.inputs import Source
 from tasks.ingest import Delivery
 from tasks.quality import run_suite
 from tasks.sources.base import HOUR
@@ -16,17 +17,15 @@ _SHOWN_SPANS = 4
 
 @dataclass(frozen=True, eq=False)
 class Offer:
-    source: str
+    source: Source
     column: str
     basis: str  # the delivery's, or "last forecast"
-    planned: np.ndarray | None  # over the steps to plan; None unless it is complete and passes
-    history: pd.Series  # over the steps before; what fails a check is a gap
+    applies: bool
+    history: pd.Series  # over the steps before the plan; what fails a check is a gap
+    planned: np.ndarray | None = None  # over the steps to plan, if it is complete and passes
     problems: list[str] = field(default_factory=list)
     filled: list[str] = field(default_factory=list)
     checks: dict[str, str] = field(default_factory=dict)
-    applies: bool = True
-    is_feed: bool = False
-    delay_h: float = 0.0
 
 
 def spans(times: pd.DatetimeIndex, step: pd.Timedelta, timezone: str) -> str:
@@ -38,84 +37,68 @@ def spans(times: pd.DatetimeIndex, step: pd.Timedelta, timezone: str) -> str:
 
 
 def make_offers(delivery: Delivery, window: Window, columns: list[str]) -> list[Offer]:
-    offers = []
+    offers, label = [], delivery.source.label
     for column in (column for column in delivery.source.provides if column in columns):
-        offers.append(_offer(delivery, window, column, delivery.rows, delivery.basis))
-        if offers[-1].planned is None and not delivery.last_forecast.empty:
+        offer = _offer(delivery, window, column, delivery.rows, delivery.basis)
+        if offer.planned is None and delivery.failure:
+            offer = replace(offer, problems=[f"{label} could not be fetched: {delivery.failure}"])
+        offers.append(offer)
+        if offer.planned is None and not delivery.last_forecast.empty:
             offers.append(_offer(delivery, window, column, delivery.last_forecast, "last forecast"))
     return offers
 
 
 def _offer(delivery: Delivery, window: Window, column: str, rows: pd.DataFrame, basis: str) -> Offer:
-    source, rows = delivery.source, rows[rows["variable"] == column]
-    planned_at, past_at = (
-        same_clock_time(times, window.timezone, source.clock) if source.clock else times
-        for times in (window.times, window.past_times)
-    )
+    source, subject = delivery.source, f"{delivery.source.label}: {column}"
     gives_day = basis != "observations" or window.hindsight
-    if not gives_day:
-        rows = rows[rows["time"] < window.known_at]
-    failure = (
-        [f"{source.label} could not be fetched: {delivery.failure}"]
-        if delivery.failure and basis == delivery.basis
-        else []
-    )
-    offer = {
-        "source": source.label,
-        "column": column,
-        "basis": basis,
-        "applies": delivery.applies,
-        "is_feed": bool(source.feed),
-        "delay_h": source.delay_h,
-    }
+    rows = rows[(rows["variable"] == column) & (gives_day | (rows["time"] < window.known_at))]
+    nothing = Offer(source, column, basis, delivery.applies, pd.Series(np.nan, index=window.past_times))
     if rows.empty:
-        nothing = f"{source.label}: {column} has no values " + (
+        when = (
             f"from {spans(window.times, window.step, window.timezone)}"
             if gives_day
             else f"in the {window.history_days} days before {window.day}"
         )
-        history = pd.Series(np.nan, index=window.past_times)
-        return Offer(
-            **offer, planned=None, history=history, problems=failure or [nothing], checks={"completeness": "failed"}
-        )
+        return replace(nothing, problems=[f"{subject} has no values {when}"], checks={"completeness": "failed"})
 
-    values, step = _on_axis(rows, (planned_at.min(), planned_at.max() + window.step) if gives_day else None)
+    planned_at, past_at = (
+        same_clock_time(times, window.timezone, source.clock) if source.clock else times
+        for times in (window.times, window.past_times)
+    )
+    start, end = planned_at.min(), planned_at.max() + window.step
+    values, step = _on_axis(rows, (start, end) if gives_day else None)
     values *= source.provides[column].scale
-    findings = run_suite(values, step, column, source, delivery.place, is_measured=basis == "observations")
 
-    def in_day(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
-        return times[gives_day & (times > planned_at.min() - step) & (times < planned_at.max() + window.step)]
+    def in_day(times: pd.DatetimeIndex) -> str:
+        return spans(times[gives_day & (times > start - step) & (times < end)], step, window.timezone)
 
     problems, checks = [], {}
-    for finding in findings:
-        if len(failing := in_day(finding.times)):
-            problems.append(
-                f"{source.label}: {column} fails the {finding.check} check from {spans(failing, step, window.timezone)}"
-            )
-        in_history = f"; {len(finding.times)} steps of history left out" if len(finding.times) and not gives_day else ""
-        checks[finding.check] = "failed" if len(failing) else f"passed{in_history}"
+    for finding in run_suite(values, step, column, source, delivery.place, is_measured=basis == "observations"):
+        left_out = f"; {len(finding.times)} steps of history left out" if len(finding.times) and not gives_day else ""
+        checks[finding.check] = f"passed{left_out}"
+        if failing := in_day(finding.times):
+            checks[finding.check] = "failed"
+            problems.append(f"{subject} fails the {finding.check} check from {failing}")
         values = values.mask(values.index.isin(finding.times))
-    values = values[~values.index.duplicated()]
-    gaps = values.isna().to_numpy()
-    short = gaps & (run_lengths(gaps) * (step / HOUR) <= source.max_gap_h + 1e-9)
-    values = values.mask(short, values.interpolate(limit_direction="both"))
-    filled = in_day(values.index[short])
+    values, filled = _with_short_gaps_filled(values[~values.index.duplicated()], source.max_gap_h * HOUR / step)
 
-    planned = resample(values, step, planned_at, window.step) if gives_day and not problems else None
-    if planned is not None and np.isnan(planned).any():  # a short gap beside rejected values
-        lacking = spans(window.times[np.isnan(planned)], window.step, window.timezone)
-        planned, problems = None, [f"{source.label}: {column} fails the completeness check from {lacking}"]
     history = pd.Series(resample(values, step, past_at, window.step), index=window.past_times)
     if basis == "observations":
         history = history.where(history.index + window.step <= window.known_at)
-    return Offer(
-        **offer,
-        planned=planned,
-        history=history,
-        problems=failure if failure and planned is None else problems,
-        filled=[spans(filled, step, window.timezone)] if len(filled) and planned is not None else [],
-        checks=checks,
-    )
+    offer = replace(nothing, history=history, problems=problems, checks=checks)
+    if problems or not gives_day:
+        return offer
+    planned = resample(values, step, planned_at, window.step)
+    if np.isnan(planned).any():  # a short gap that adjoins rejected values
+        lacking = spans(window.times[np.isnan(planned)], window.step, window.timezone)
+        return replace(offer, problems=[f"{subject} fails the completeness check from {lacking}"])
+    return replace(offer, planned=planned, filled=list(filter(None, [in_day(filled)])))
+
+
+def _with_short_gaps_filled(values: pd.Series, longest_steps: float) -> tuple[pd.Series, pd.DatetimeIndex]:
+    gaps = values.isna().to_numpy()
+    short = gaps & (run_lengths(gaps) <= longest_steps + 1e-9)
+    return values.mask(short, values.interpolate(limit_direction="both")), pd.DatetimeIndex(values.index[short])
 
 
 def _on_axis(rows: pd.DataFrame, day: tuple[pd.Timestamp, pd.Timestamp] | None) -> tuple[pd.Series, pd.Timedelta]:

@@ -56,12 +56,14 @@ def choose_forecast(site: Site, window: Window, offers: list[Offer]) -> DayInput
             for choice in failures
             for problem in choice.problems or [f"no source of {choice.column} covers that day"]
         ]
-        error = FeedsDownError if any(offer.is_feed for choice in failures for offer in choice.offers) else InputError
+        error = (
+            FeedsDownError if any(offer.source.feed for choice in failures for offer in choice.offers) else InputError
+        )
         lacking = ", ".join(choice.column for choice in failures)
         raise error("\n".join([f"nothing usable for {lacking} on {window.day}:", *dict.fromkeys(reasons)]))
     quality = [
         {
-            "source": offer.source,
+            "source": offer.source.label,
             "column": offer.column,
             "checks": offer.checks,
             "filled": offer.filled,
@@ -90,9 +92,9 @@ class _Choice:
             self.problems += offer.problems
             is_history = offer.basis == "observations" and not self.window.hindsight
             # Once a forecast has failed, an older one still beats a guess from the past.
-            if is_history and not offer.problems and not forecast_failed:
-                if outlook := self._from_history(offer, _FRESH + pd.Timedelta(hours=offer.delay_h)):
-                    return outlook, offer.source, "forecast from history"
+            is_next = is_history and not offer.problems and not forecast_failed
+            if is_next and (outlook := self._from_history(offer, _FRESH + pd.Timedelta(hours=offer.source.delay_h))):
+                return outlook, offer.source.label, "forecast from history"
             forecast_failed |= offer.basis != "observations"
         return None
 
@@ -101,17 +103,17 @@ class _Choice:
             if offer.basis == "last forecast" and offer.planned is not None:
                 return self._given(offer)
         persistence = self.site.inputs.persistence
-        if persistence == "always" or (persistence == "feeds" and any(offer.is_feed for offer in self.offers)):
+        if persistence == "always" or (persistence == "feeds" and any(offer.source.feed for offer in self.offers)):
             for offer in sorted(self.offers, key=lambda offer: offer.basis != "observations"):
                 if offer.history.notna().any() and (outlook := self._from_history(offer, _USABLE)):
                     self.problems = self.problems or ["no source has a forecast for that day"]
-                    return outlook, offer.source, "persistence"
+                    return outlook, offer.source.label, "persistence"
         return None
 
     def _given(self, offer: Offer) -> tuple[Outlook, str, str]:
         assert offer.planned is not None
         if offer.basis == "observations":
-            return Outlook(offer.planned), offer.source, "hindsight"
+            return Outlook(offer.planned), offer.source.label, "hindsight"
         outlook, window = Outlook(offer.planned), self.window
         if observed := [other for other in self.offers if other.basis == "observations"]:
             forecasts, actuals = (
@@ -119,7 +121,7 @@ class _Choice:
                 for history in (offer.history, observed[0].history)
             )
             outlook = replace(outlook, past_forecasts=forecasts, past_actuals=actuals)
-        return outlook, offer.source, offer.basis
+        return outlook, offer.source.label, offer.basis
 
     def _from_history(self, offer: Offer, oldest: pd.Timedelta) -> Outlook | None:
         window, last = self.window, offer.history.last_valid_index()
@@ -129,6 +131,6 @@ class _Choice:
                 raise InputError(f"its last value is from {last.tz_convert(window.timezone):%Y-%m-%d %H:%M}")
             return forecast_from_history(offer.history, window.times, window.timezone, window.step_minutes, calendar)
         except InputError as error:
-            if (problem := f"{offer.source}: {self.column}: {error}") not in self.problems:
+            if (problem := f"{offer.source.label}: {self.column}: {error}") not in self.problems:
                 self.problems.append(problem)
             return None

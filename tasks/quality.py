@@ -99,6 +99,7 @@ def run_suite(
 
     rows = {}
     for result in outcome.results:
+        assert result.expectation_config
         failing = result.result.get("unexpected_index_list", [])
         # An expectation that could not be evaluated fails without naming rows.
         rows[result.expectation_config.meta["check"]] = failing if failing or result.success else list(table.index)

@@ -35,7 +35,7 @@ def weather_view(site: Site) -> Site:
     )
 
 
-ingest = task(deliver, name="ingest")
+ingest = task(name="ingest")(deliver)
 
 
 @task(name="quality")

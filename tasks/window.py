@@ -8,6 +8,7 @@ import pandas as pd
 
 from mgmodel.clock import day_start, day_steps, planning_moment
 from mgmodel.errors import InputError
+from mgmodel.limits import YEARS
 from mgmodel.site import Site
 
 
@@ -26,8 +27,8 @@ class Window:
     @classmethod
     def of(cls, site: Site, day: date, *, hindsight: bool = True, start: pd.Timestamp | None = None) -> Self:
         """A day, or the rest of it from `start`."""
-        if not 1900 <= day.year < 2200:
-            raise InputError(f"the day {day} is not between the years 1900 and 2199")
+        if day.year not in YEARS:
+            raise InputError(f"the day {day} is outside the years {YEARS[0]} to {YEARS[-1]}")
         times = day_steps(day, site.timezone, site.step_minutes, site.lookahead_h)
         now, end = pd.Timestamp.now("UTC"), day_start(day + timedelta(days=1), site.timezone)
         known_at = planning_moment(day, site.timezone, site.operation.planning_time)

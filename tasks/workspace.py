@@ -63,7 +63,7 @@ class Workspace:
         return self.root / "studies" / folder_name(site) / str(day)
 
     def lock(self, kind: str, name: str) -> FileLock:
-        """A lock that the system frees when its holder dies. Names share 256 files of a kind, so these never pile up."""
+        """A lock that the system frees when its holder dies. Names share 256 files, which never pile up."""
         folder = self.root / "locks"
         folder.mkdir(parents=True, exist_ok=True)
         return FileLock(folder / f"{kind}-{digest(name.encode())[:2]}")

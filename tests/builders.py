@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import yaml
+from workloads import inputs_of
 
 import made_up
 import mgmodel
 from mgmodel.files.spreadsheet import csv_text
+from tasks.site_files import SiteFiles
+from tasks.workspace import Workspace
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
@@ -93,3 +96,12 @@ def live_sources(url, **weather):
 def own_environment(**variables):
     """For a command that must not use this process's Prefect server."""
     return {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")} | variables
+
+
+def gathered(site_file, planned_day, hindsight=True):
+    """The pipeline's steps up to the forecast, in the site file's folder and without Prefect."""
+    return inputs_of(SiteFiles.load(str(site_file)), Workspace(site_file.parent / "data"), planned_day, hindsight)
+
+
+def tomorrow():
+    return (pd.Timestamp.now("Atlantic/Canary") + pd.DateOffset(days=1)).date()

@@ -51,8 +51,9 @@ def uscrn_text(start, end, place):
         utc = time + pd.Timedelta(minutes=5)
         local = utc + pd.Timedelta(hours=round(place[1] / 15))
         lines.append(
-            f"00000 {utc:%Y%m%d %H%M} {local:%Y%m%d %H%M}      3 {place[1]:7.2f} {place[0]:7.2f} {row.temperature_c:7.1f}"
-            f"     0.0 {row.irradiance_w_m2:6.0f} 0 -9999.0 U 0 -9999 0 -99.000 -9999.0 -9999 0 {row.wind_speed_m_s:6.2f} 0\n"
+            f"00000 {utc:%Y%m%d %H%M} {local:%Y%m%d %H%M}      3 {place[1]:7.2f} {place[0]:7.2f} "
+            f"{row.temperature_c:7.1f}     0.0 {row.irradiance_w_m2:6.0f} 0 -9999.0 U 0 -9999 0 "
+            f"-99.000 -9999.0 -9999 0 {row.wind_speed_m_s:6.2f} 0\n"
         )
     return "".join(lines)
 

@@ -20,21 +20,39 @@ OPTIONS = {
     "outage": {"engine": {"must_run": True, "outages": [{"start": "2026-01-05 01:00", "end": "2026-01-05 02:00"}]}},
     "curves": {"engine": {"fuel": {"curve": CURVE, "price_per_l": 1}}, "battery": {"wear_cost_per_kw2_h": 0.002}},
     "online": {"site": {"min_diesel_online": 1}},
-    "reserve": {"site": {"reserve": {"up": {"demand_share": 0.3, "renewable_share": 0.2}, "down": {"fixed_kw": 10}, "largest_unit": True, "shortfall_cost_per_kwh": 0.4}}},
+    "reserve": {
+        "site": {
+            "reserve": {
+                "up": {"demand_share": 0.3, "renewable_share": 0.2},
+                "down": {"fixed_kw": 10},
+                "largest_unit": True,
+                "shortfall_cost_per_kwh": 0.4,
+            }
+        }
+    },
     "hydro": {"site": {"pumped_hydro": [HYDRO]}, "later": ["hydro"]},
     "hydrogen": {"site": {"hydrogen": [HYDROGEN | {"self_discharge_per_h": 0.02}]}, "later": ["tank"]},
     "leak": {"battery": {"self_discharge_per_h": 0.05, "end": {"target": "none", "value_per_kwh": 0.2}}},
-    "state": {"state": {"diesel": {"engine": {"running": True, "for_h": 1, "output_kw": 90}}, "batteries": {"battery": {"level_kwh": 9}}, "sheddable": {"mill": {"disconnected_for_h": 1, "shed_h": 1}}}},
+    "state": {
+        "state": {
+            "diesel": {"engine": {"running": True, "for_h": 1, "output_kw": 90}},
+            "batteries": {"battery": {"level_kwh": 9}},
+            "sheddable": {"mill": {"disconnected_for_h": 1, "shed_h": 1}},
+        }
+    },
     "contracts": {
         "mill": {"max_shed_h": 3, "max_event_h": 2, "max_events": 1},
-        "site": {"curtailment": {"cost_per_kwh": 0.5, "max_share": 0.3}, "energy_consumers": [{"name": "ice", "energy_kwh": 70, "max_kw": 30, "shortfall_cost_per_kwh": 0.35}]},
+        "site": {
+            "curtailment": {"cost_per_kwh": 0.5, "max_share": 0.3},
+            "energy_consumers": [{"name": "ice", "energy_kwh": 70, "max_kw": 30, "shortfall_cost_per_kwh": 0.35}],
+        },
     },
     "risk": {"site": {"risk": {"weight": 0.6, "level": 0.7}}},
     "look-ahead": {"site": {"lookahead_h": 2}},
     "paper": {"options": {"rules": "paper"}},
     "no response": {"options": {"demand_response": False}},
     "free": {"options": {"rules": "free"}},
-}  # fmt: skip
+}
 PAIRS = list(combinations(OPTIONS, 2))
 
 

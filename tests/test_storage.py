@@ -138,3 +138,11 @@ def test_each_machine_pays_its_own_start_and_a_running_one_pays_none():
     assert (
         solved(pumping, scenarios, {"machines": {"pumps": {"running": 1}}}).summary["cost_parts"]["storage_starts"] == 1
     )
+
+
+@pytest.mark.parametrize("short_m3", [1e-7, 1e-6, 3e-6, 1e-5])
+def test_water_that_is_short_by_rounding_noise_breaks_nothing(short_m3):
+    one_hour_at_minimum_m3 = 5 / 0.9 / (9.81 * 100 * 1000 / 3.6e6)
+    state = {"pumped_hydro": {"hydro": {"upper_m3": 100 + one_hour_at_minimum_m3 - short_m3}}}
+    plan = solved(site(pumped_hydro=[HYDRO | EMPTY_AT_END]), day([5, 5]), state)
+    assert sum(steps(plan, "turbine_kw")) in (0, 5)

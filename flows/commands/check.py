@@ -48,15 +48,13 @@ def main(arguments: Namespace) -> int:
                 continue
             for column, values in frame.items():
                 known = values.dropna() * source.provides[str(column)].scale
-                if known.empty:
-                    print(f"FAILED  {source.label}: {column} has no values")
-                    status = max(status, 2 if source.file else 1)
-                    continue
-                first, last = (
-                    f"{time.tz_convert(site.timezone):%Y-%m-%d %H:%M}"
-                    for time in (known.index.min(), known.index.max())
-                )
-                print(
-                    f"ok      {source.label}: {column} from {first} to {last}, between {known.min():,.1f} and {known.max():,.1f}"
-                )
+                print(f"{'FAILED' if known.empty else 'ok':8}{source.label}: {column} {_extent(known, site.timezone)}")
+                status = max(status, known.empty * (2 if source.file else 1))
     return status
+
+
+def _extent(known: pd.Series, timezone: str) -> str:
+    if known.empty:
+        return "has no values"
+    first, last = (f"{time.tz_convert(timezone):%Y-%m-%d %H:%M}" for time in (known.index.min(), known.index.max()))
+    return f"from {first} to {last}, between {known.min():,.1f} and {known.max():,.1f}"

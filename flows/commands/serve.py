@@ -5,6 +5,7 @@ import socket
 from argparse import Namespace
 from contextlib import suppress
 from dataclasses import asdict
+from typing import Any
 
 from filelock import Timeout
 
@@ -49,15 +50,16 @@ def _run_schedule(files: SiteFiles, workspace: Workspace, options: SolveOptions,
 
     site = files.site
     hour, minute = map(int, site.operation.planning_time.split(":"))
-    common = {
+    common: dict[str, Any] = {
         "name": folder_name(site.name).replace("%", "_"),
         "parameters": {"site": str(files.path), "workspace": str(workspace.root), "options": asdict(options)},
         "entrypoint_type": EntrypointType.MODULE_PATH,
     }
-    daily = day_ahead.to_deployment(schedule=Cron(f"{minute} {hour} * * *", timezone=site.timezone), **common)
+    on_request: Any = backfill.to_deployment(**common)
+    daily: Any = day_ahead.to_deployment(schedule=Cron(f"{minute} {hour} * * *", timezone=site.timezone), **common)
     print(
         f"UI at {address}. {site.name} is planned daily at {hour:02}:{minute:02}, {site.timezone}. Ctrl-C stops it.",
         flush=True,
     )
     # The schedule stays on, so a run that falls due while this is stopped happens at the next start.
-    serve(daily, backfill.to_deployment(**common), pause_on_shutdown=False, print_starting_message=False)
+    serve(daily, on_request, pause_on_shutdown=False, print_starting_message=False)

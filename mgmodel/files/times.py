@@ -13,10 +13,10 @@ from mgmodel.files import dates
 from mgmodel.files.options import ReadOptions, setting
 from mgmodel.files.table import Table, plain
 from mgmodel.files.text import shown
+from mgmodel.limits import YEARS
 
 Parsed = TypeVar("Parsed")
 _CLOCK_WORDS = {"time", "hour", "hora", "clock"}
-_YEARS = range(1900, 2200)
 
 
 class Clock(NamedTuple):
@@ -98,8 +98,8 @@ def _day_comes_first(table: Table, header: str, cells: pd.Series, options: ReadO
     if (parts[0] > 12).any() or (parts[1] > 12).any():
         return bool((parts[0] > 12).any())
     for line in parts.index[parts[0] != parts[1]][:1]:
-        message = f"{shown(cells[line])} is ambiguous between day and month; {setting('date_order', 'day-first or month-first')}"
-        raise table.error(line, header, message)
+        remedy = setting("date_order", "day-first or month-first")
+        raise table.error(line, header, f"{shown(cells[line])} is ambiguous between day and month; {remedy}")
     return True
 
 
@@ -117,8 +117,8 @@ def _day(cell: str, day_first: bool) -> date:
     year = int(part["y"])
     if len(part["y"]) == 2:
         year += 2000 if year < 70 else 1900
-    if year not in _YEARS:
-        raise ValueError(f"the year must be from {_YEARS[0]} to {_YEARS[-1]}")
+    if year not in YEARS:
+        raise ValueError(f"the year must be from {YEARS[0]} to {YEARS[-1]}")
     return date(year, dates.MONTHS.get(part["m"][:3]) or int(part["m"]), int(part["d"]))
 
 

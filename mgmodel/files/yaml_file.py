@@ -78,11 +78,11 @@ def _check_size(text: str, name: str) -> None:
     open_blocks: list[tuple[str | None, int]] = []
     values = 0
     for event in yaml.parse(text, _Loader):
-        place = f"{name}, line {event.start_mark.line + 1}"
+        place = f"{name}, line {event.start_mark.line + 1 if event.start_mark else 1}"
         if isinstance(event, yaml.AliasEvent) and any(anchor == event.anchor for anchor, _ in open_blocks):
             raise InputError(f"{place}: the alias *{event.anchor} stands inside what it names")
-        if getattr(event, "tag", None):
-            raise InputError(f"{place}: YAML tags such as {event.tag} are not used here")
+        if tag := getattr(event, "tag", None):
+            raise InputError(f"{place}: YAML tags such as {tag} are not used here")
         values += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
         if isinstance(event, yaml.CollectionStartEvent):
             open_blocks.append((event.anchor, values))
@@ -116,7 +116,7 @@ def _explain(path: Path, root: yaml.Node, model: type[BaseModel], details: Error
     location = [part for part in details["loc"] if not re.search(r"\[|^constrained-|^float$", str(part))]
     key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
     message, value = details["msg"].removeprefix("Value error, "), details["input"]
-    line = _line_of(root, location)
+    line: int | None = _line_of(root, location)
     if details["type"] in ("extra_forbidden", "invalid_key"):
         allowed = _keys_at(model, location[:-1])
         nearest = "".join(

@@ -65,10 +65,10 @@ class Linear:
     def __rsub__(self, other: Constant) -> Linear:
         return -self + other
 
-    def __le__(self, other: Linear | Constant) -> Relation:
+    def __le__(self, other: Linear | Constant) -> Relation:  # type: ignore[misc]
         return Relation(self - other, -np.inf, 0.0)
 
-    def __ge__(self, other: Linear | Constant) -> Relation:
+    def __ge__(self, other: Linear | Constant) -> Relation:  # type: ignore[misc]
         return Relation(self - other, 0.0, np.inf)
 
     def equals(self, other: Linear | Constant) -> Relation:

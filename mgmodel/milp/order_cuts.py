@@ -5,6 +5,7 @@ mix of whole combinations, and supply must cover the mix of their deficits. Thes
 the step's balance; stating them directly needs no copy of the dispatch for each combination.
 """
 
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -33,7 +34,7 @@ def add_order_cuts(
         mixed = (shares * values).sum(axis=0)
         return Linear(mixed.constant[0], mixed.weights[0], mixed.columns[0])
 
-    def by_combination(values: list[float | np.ndarray]) -> np.ndarray:
+    def by_combination(values: Sequence[float | np.ndarray]) -> np.ndarray:
         return np.tensordot(combinations, np.stack([np.broadcast_to(value, model.shape) for value in values]), 1)
 
     model.require("cut_combination", mix(np.ones(1)).equals(1.0))
@@ -41,7 +42,7 @@ def add_order_cuts(
         model.require("cut_combination", mix(states[:, None, None]).equals(order))
 
     sheddable_kw = [model.series[f"{consumer.name}_kw"] for consumer in model.site.sheddable]
-    load_kw = model.series["demand_kw"] + by_combination([0.0] * len(fleet) + sheddable_kw)
+    load_kw = model.series["demand_kw"] + by_combination([*[0.0] * len(fleet), *sheddable_kw])
     base_kw = by_combination([part.unit.min_kw for part in fleet] + [0.0] * len(sheddable_kw))
     span_kw = by_combination([part.unit.max_kw - part.unit.min_kw for part in fleet] + [0.0] * len(sheddable_kw))
     deficit_kw = load_kw - renewables.available_kw - base_kw

@@ -40,6 +40,11 @@ class Program:
         lower[columns] = upper[columns] = values
         return replace(self, lower=lower, upper=upper)
 
+    def loosened(self, family: str, slack: float) -> Self:
+        """With some play in the rows of one family of constraints."""
+        play = np.concatenate([np.full(rows.sum(), slack * name.startswith(family)) for name, rows in self.row_blocks])
+        return replace(self, row_lower=self.row_lower - play, row_upper=self.row_upper + play)
+
     def minimising(self, objective: Linear) -> Self:
         cost = np.bincount(objective.columns.ravel(), objective.weights.ravel(), minlength=len(self.lower))
         return replace(self, cost=cost, offset=float(objective.constant.sum()))

@@ -95,7 +95,10 @@ def _add_level(model: Model, store: Store) -> tuple[Linear, Linear, Linear]:
     lowest_kwh = min(store.start_kwh, store.floor_kwh) * left_kwh
     highest_kwh = np.maximum(store.start_kwh * left_kwh, store.ceiling_kwh)
     at_end_kwh = (model.steps == model.steps[-1]) * firm_end_kwh(model, store)
-    level_kwh = model.variable(f"{store.name}_kwh", highest_kwh, np.clip(at_end_kwh, lowest_kwh, highest_kwh))
+    lowest_kwh = np.clip(at_end_kwh, lowest_kwh, highest_kwh)
+    # Counted from the start, a large reservoir's dead volume stays out of the solver's numbers.
+    gained_kwh = model.variable(f"{store.name}_gained_kwh", highest_kwh - store.start_kwh, lowest_kwh - store.start_kwh)
+    level_kwh = store.start_kwh + gained_kwh
     return (
         level_kwh,
         _inside_band(model, store, "floor", store.floor_kwh - level_kwh),

@@ -70,7 +70,8 @@ def _extent(problem: Problem, amounts: np.ndarray, unit: str) -> str:
     occurs = amounts > NEGLIGIBLE_KWH
     times = problem.local_times[occurs.any(axis=0)]
     when = f"at {times[0]:%H:%M}" if len(times) == 1 else f"in steps from {times[0]:%H:%M} to {times[-1]:%H:%M}"
-    return f"up to {amounts.max():,.2f} {unit} {when}, probability {problem.scenarios.probabilities @ occurs.any(axis=1):.0%}"
+    probability = problem.scenarios.probabilities @ occurs.any(axis=1)
+    return f"up to {amounts.max():,.2f} {unit} {when}, probability {probability:.0%}"
 
 
 def _power_warnings(problem: Problem, results: dict[str, np.ndarray]) -> Iterator[tuple[str, str]]:
@@ -99,7 +100,8 @@ def _store_warnings(problem: Problem, results: dict[str, np.ndarray]) -> Iterato
             yield (
                 "missed_target",
                 f"{store.name} misses its end target of {store.target_kwh:,.2f} kWh by "
-                f"{problem.scenarios.probabilities @ missed_kwh:,.2f} kWh on average, and by up to {missed_kwh.max():,.2f}.",
+                f"{problem.scenarios.probabilities @ missed_kwh:,.2f} kWh on average, "
+                f"and by up to {missed_kwh.max():,.2f}.",
             )
 
 

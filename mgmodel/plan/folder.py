@@ -132,8 +132,10 @@ def files_that_disagree(plan: Plan, folder: Path) -> list[str]:
 
 
 def _tables(plan: Plan) -> dict[str, pd.DataFrame]:
+    # The orders travel without the summary, so they carry its warning themselves.
+    orders = plan.orders.assign(degraded=int(bool(plan.summary.get("degradation"))))
     return {
-        "orders": plan.orders,
+        "orders": orders,
         "dispatch": plan.dispatch,
         "expected": plan.expected,
         "scenarios": plan.scenarios.to_frame(),

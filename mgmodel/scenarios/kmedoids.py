@@ -26,7 +26,8 @@ def k_medoids(points: np.ndarray, k: int) -> np.ndarray:
 
 def pam(apart: np.ndarray, k: int) -> np.ndarray:
     """Kaufman and Rousseeuw's build and swap, with every swap priced at once as in Schubert's FastPAM1."""
-    medoids, nearest = [], np.full(len(apart), np.inf)
+    medoids: list[int] = []
+    nearest = np.full(len(apart), np.inf)
     for _ in range(k):
         totals = np.minimum(apart, nearest[:, None]).sum(axis=0)
         totals[medoids] = np.inf

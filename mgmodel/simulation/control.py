@@ -9,12 +9,12 @@ from mgmodel.milp.algebra import total
 from mgmodel.milp.assembly import Milp, build
 from mgmodel.plan.figures import NEGLIGIBLE_KWH
 from mgmodel.problem import Orders, Problem
-from mgmodel.solving.backend import run_solver
 from mgmodel.solving.candidate import Candidate, settle
+from mgmodel.solving.effort import Effort, some_solution
+from mgmodel.solving.rounding import nearest_orders
 
-# Departing from a later order is priced like leaving this share of the asset's power unserved.
-_RELUCTANCE = 0.1
 _GAP = 0.002
+_INSISTENCE = 1_000  # how many later steps' orders one of the present outweighs
 
 
 def control_step(problem: Problem, orders: Orders) -> Candidate:
@@ -26,35 +26,43 @@ def control_step(problem: Problem, orders: Orders) -> Candidate:
 
 
 def _dispatch(problem: Problem, orders: Orders) -> Candidate:
-    milp = build(problem, orders)
-    return settle(milp, _solution(milp, _tolerance(problem))[milp.recourse_columns].round())
+    """A shortage now counts double, so that the stores are not saved for one that is only forecast."""
+    milp, price = build(problem, orders), problem.scenarios.step_h * problem.site.last_resort.unserved_per_kwh
+    milp = replace(milp, costs=milp.costs | {"urgency": price * milp.results["unserved_kw"].at(slice(1))})
+    milp = replace(milp, program=milp.program.minimising(milp.scenario_costs))
+    return settle(milp, _solution(milp)[milp.recourse_columns].round())
 
 
 def _emergency_orders(problem: Problem, orders: Orders) -> Orders:
-    site, milp = problem.site, build(problem, cuts=False)
-    is_later = np.arange(len(problem.scenarios.times)) > 0
-    price = _RELUCTANCE * site.last_resort.unserved_per_kwh * problem.scenarios.step_h
-    penalties = []
+    """The cheapest additions to this step's orders, and what their minimum times then mean for later steps."""
+    site, series = problem.site, problem.scenarios.series
+    present = replace(
+        problem.scenarios,
+        times=problem.scenarios.times[:1],
+        series={name: rows[:, :1] for name, rows in series.items()},
+    )
+    milp = build(replace(problem, scenarios=present), cuts=False)
+    lower, upper, premiums = milp.program.lower.copy(), milp.program.upper.copy(), []
     for unit in site.diesel:
-        on, ordered = milp.results[f"{unit.name}_on"], orders[f"{unit.name}_on"]
-        is_running = unit.name in problem.state.diesel and problem.state.diesel[unit.name].running
-        extra = np.where(is_later, price, 0 if is_running else site.backtest.emergency_start_per_kw)
-        penalties.append(unit.max_kw * on * np.where(ordered == 1, -price / _RELUCTANCE, extra))
+        on = milp.results[f"{unit.name}_on"]
+        lower[on.columns] = orders[f"{unit.name}_on"][0]
+        if not (unit.name in problem.state.diesel and problem.state.diesel[unit.name].running):
+            premiums.append(site.backtest.emergency_start_per_kw * unit.max_kw * on)
     for consumer in site.sheddable:
-        connected, ordered = milp.results[f"{consumer.name}_connected"], orders[f"{consumer.name}_connected"]
-        size_kw = problem.scenarios.series[f"{consumer.name}_kw"].max()
-        penalties.append(size_kw * connected * np.where(ordered == 1, -price * is_later, price / _RELUCTANCE))
-    program = milp.program.minimising(milp.scenario_costs + total(penalties).sum())
-    return milp.orders(_solution(replace(milp, program=program), _tolerance(problem)))
+        upper[milp.results[f"{consumer.name}_connected"].columns] = orders[f"{consumer.name}_connected"][0]
+    program = replace(milp.program, lower=lower, upper=upper).minimising(milp.scenario_costs + total(premiums))
+    now = milp.orders(_solution(replace(milp, program=program)))
+    wanted = {column: np.append(0.5 + _INSISTENCE * (now[column] - 0.5), later[1:]) for column, later in orders.items()}
+    return nearest_orders(problem, wanted)
 
 
-def _tolerance(problem: Problem) -> float:
-    """An absolute gap, since the value of stored energy can bring the objective close to zero."""
+def _solution(milp: Milp) -> np.ndarray:
+    """The gap is also absolute, since the value of stored energy can bring the objective close to zero."""
+    problem = milp.problem
     demand_kwh = problem.scenarios.step_h * problem.scenarios.series["demand_kw"].sum()
-    return _GAP * demand_kwh * cheapest_diesel_per_kwh(problem.site)
-
-
-def _solution(milp: Milp, tolerance: float) -> np.ndarray:
-    solution = run_solver(milp.program, milp.problem.options.solver, gap=_GAP, tolerance=tolerance, light=True).solution
-    assert solution is not None  # there is no time limit
+    tolerance = _GAP * demand_kwh * cheapest_diesel_per_kwh(problem.site)
+    solution = some_solution(
+        milp.program, problem.options.solver, _GAP, Effort.starting_now(problem.options), tolerance
+    ).solution
+    assert solution is not None
     return solution

@@ -11,8 +11,8 @@ class Backtest(Section):
     emergency_start_per_kw: NonNegative = 0.1
     """Extra cost of a start that was not ordered, for each kW of the unit's rating."""
     planned_unserved_per_kwh: Positive | None = None
-    """What the two-stage and deterministic plans pay for demand that their orders cannot meet, since an emergency start
-    often will. By default `last_resort.unserved_per_kwh`, at which demand that really goes unserved is always priced."""
+    """What the plans pay for demand that their orders cannot meet, since an emergency start often will. By default
+    `last_resort.unserved_per_kwh`, at which demand that really goes unserved is always priced."""
     deterministic_reserve: Requirement = Requirement(demand_share=0.1, renewable_share=0.25)
     """Upward reserve of the deterministic plan, in place of the site's."""
     following_reserve: Requirement = Requirement(demand_share=0.1, renewable_share=0.25)

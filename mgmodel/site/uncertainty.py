@@ -30,7 +30,7 @@ class Uncertainty(Section):
     """How scenarios are drawn around the forecast, and reduced."""
 
     errors: Literal["learned", "gaussian"] = "learned"
-    """`learned` uses the site's own past errors for each series with 28 days of them, and Gaussian ones for the rest."""
+    """`learned` uses the site's own past errors for each series with 28 days of them, and else Gaussian ones."""
     gaussian: GaussianErrors = GaussianErrors()
     """The sizes of Gaussian errors."""
     draws: Annotated[int, Field(ge=1, le=MAX_DRAWS)] = 1_000

@@ -53,7 +53,13 @@ def run_solver(program: Program, solver: str, *, hint: np.ndarray | None = None,
     """Shrink a program and solve it, with the settings of `call_solver`."""
     small = shrink(program)
     hint = None if hint is None else hint[small.kept[program.integer]]
-    outcome = call_solver(small.program, solver, hint=hint, **settings)
+    try:
+        outcome = call_solver(small.program, solver, hint=hint, **settings)
+    except InfeasibleError:
+        if not program.integer.any():
+            raise
+        # HiGHS 1.12's presolve has called a feasible dispatch infeasible.
+        outcome = call_solver(small.program, solver, hint=hint, presolve=False, **settings)
     return outcome if outcome.solution is None else replace(outcome, solution=small.expand(outcome.solution))
 
 
@@ -67,6 +73,7 @@ def call_solver(
     hint: np.ndarray | None = None,
     threads: int = 1,
     light: bool = False,
+    presolve: bool = True,
 ) -> Outcome:
     """Solve to a relative `gap` or an absolute `tolerance`. `hint` has a value for each integer variable.
 
@@ -77,6 +84,8 @@ def call_solver(
     parameters.time_limit.FromTimedelta(timedelta(seconds=min(max(time_limit_s, 0.001), _LONGEST_S)))
     if program.integer.any():
         parameters.relative_gap_tolerance, parameters.absolute_gap_tolerance = gap, max(tolerance, 1e-6)
+    if not presolve:
+        parameters.presolve = parameters_pb2.EMPHASIS_OFF
     if solver == "highs":
         parameters.highs.int_options["threads"] = threads
         parameters.highs.bool_options.update(dict.fromkeys(_HEAVY_STEPS if light else (), False))

@@ -9,10 +9,11 @@ from mgmodel.milp.algebra import total
 from mgmodel.milp.assembly import Milp
 from mgmodel.problem import Orders, Problem
 from mgmodel.risk import risk_adjusted
-from mgmodel.solving.backend import run_solver
+from mgmodel.solving.backend import InfeasibleError, run_solver
 
 # Far below any real price, and just above the solvers' tolerance: it decides only exact ties.
 _TIE_BREAK_PER_KW = 1e-6
+_LEVEL_SLACK_KWH = 5e-5  # half of what `verify` allows
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ def joined(problem: Problem, parts: list[Candidate]) -> Candidate:
     )
 
 
-def settle(fixed: Milp, recourse: np.ndarray) -> Candidate:
+def settle(fixed: Milp, recourse: np.ndarray, *, is_guess: bool = False) -> Candidate:
     """Solve for the powers under given orders, with every integer exact so that no tolerance leaks through a big M.
 
     Each scenario is minimised for itself, whatever its weight, and ties go to serving the energy consumers.
@@ -66,7 +67,13 @@ def settle(fixed: Milp, recourse: np.ndarray) -> Candidate:
     served_kw = total(fixed.results[f"{consumer.name}_kw"] for consumer in problem.site.energy_consumers)
     goal = fixed.scenario_costs - _TIE_BREAK_PER_KW * served_kw.broadcast(shape).sum()
     program = fixed.program.fixed(fixed.recourse_columns, recourse).relaxed().minimising(goal)
-    solution = run_solver(program, problem.options.solver).solution
+    try:
+        solution = run_solver(program, problem.options.solver).solution
+    except InfeasibleError:
+        if is_guess:
+            raise
+        # Branching has looser tolerances than this solve: it runs a turbine on water that is a microlitre short.
+        solution = run_solver(program.loosened("store_balance", _LEVEL_SLACK_KWH), problem.options.solver).solution
     if solution is None:
         raise SolveError("the solver found no powers for a plan that it had accepted")
     return Candidate(

@@ -39,5 +39,5 @@ def _dispatch_group(problem: Problem, orders: Orders, gap: float, effort: Effort
         if outcome.solution is not None and not (rounded and rounded.costs[row] <= outcome.objective):
             recourse[row] = outcome.solution[single.recourse_columns[0]].round()
 
-    effort.map(branch, open_rows)
+    effort.map(branch, open_rows.tolist())
     return settle(build(problem, orders, cuts=False), recourse)

@@ -33,7 +33,9 @@ def round_outright(milp: Milp, relaxed: np.ndarray, *, generously: bool = False)
     whole = np.where(_needed(milp.program, whole), np.ceil(whole - _WHOLE), np.floor(whole + _WHOLE))
     fixed = build(milp.problem, milp.orders(whole), cuts=False)
     try:
-        return settle(fixed, np.minimum(whole[milp.recourse_columns], fixed.program.upper[fixed.recourse_columns]))
+        return settle(
+            fixed, np.minimum(whole[milp.recourse_columns], fixed.program.upper[fixed.recourse_columns]), is_guess=True
+        )
     except InfeasibleError:
         return None
 

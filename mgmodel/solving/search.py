@@ -62,8 +62,8 @@ class Search:
                     self.offer(dispatch(problem, nearest_orders(problem, shares), options.gap / 4, effort))
         if self.is_over(effort):
             return
-        limit = {"time_limit_s": effort.left_s} if self.best else {}
-        relaxation = run_solver(self.milp.program.relaxed(), options.solver, **limit)
+        limit_s = effort.left_s if self.best else np.inf
+        relaxation = run_solver(self.milp.program.relaxed(), options.solver, time_limit_s=limit_s)
         if relaxation.finished and relaxation.solution is not None:
             self.bound = max(self.bound, relaxation.objective)
             self.offer(round_outright(self.milp, relaxation.solution))

@@ -28,7 +28,7 @@ def faded(colour: str, opacity: float) -> str:
 
 @dataclass
 class Chart:
-    """Series over labelled steps or days. The labels are text, so neither the browser's zone nor a clock change moves them."""
+    """Series over steps or days. Labels are text, so neither the browser's zone nor a clock change moves them."""
 
     title: str
     unit: str

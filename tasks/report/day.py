@@ -110,7 +110,8 @@ def fan_charts(plan: Plan, forecast: Forecast | None, draws: Scenarios | None) -
         )
         chart = Chart.over(problem_of(plan).local_times, title, unit)
         if draws:
-            chart.band("80 % of draws", *np.quantile(draws.series[column], [0.1, 0.9], axis=0), colour)
+            low, high = np.quantile(draws.series[column], [0.1, 0.9], axis=0)
+            chart.band("80 % of draws", low, high, colour)
         for values in medoids[:_MOST_LINES]:
             chart.line("Scenarios planned on", values, faded(colour, 0.75), width=1, hover=False)
         centre = forecast.outlooks[column].values if forecast else plan.scenarios.probabilities @ medoids

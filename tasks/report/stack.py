@@ -15,9 +15,9 @@ _SHADES = {
     "wind": ["#56b4e9", "#9bd3f2", "#2f86b8"],
     "batteries": ["#009e73", "#5cc7a9", "#006b4e"],
     "pumped_hydro": ["#0072b2", "#004a75", "#4d9cc9"],
-    "hydrogen": ["#7b5ea7", "#a792c7", "#533a7a"],
+    "hydrogen": ["#e5d94a", "#b8a900", "#7d7300"],
     "sheddable": ["#cc79a7", "#8f4570", "#e3b3ce"],
-    "energy_consumers": ["#b8a900", "#e5d94a", "#7d7300"],
+    "energy_consumers": ["#6a4c93", "#b3a1d1", "#3f2a5e"],
 }
 CURTAILED, UNSERVED, INK = "#f0b896", "#d55e00", "#1b1f24"
 

@@ -64,7 +64,10 @@ def order_lines(plan: Plan) -> list[tuple[str, str]]:
 def facts(plan: Plan) -> list[tuple[str, str]]:
     summary, totals, currency = plan.summary, plan.summary["totals"], plan.site.currency
     fuel = "" if totals["fuel_l"] is None else f", {totals['fuel_l']:,.0f} l of fuel, {totals['co2_kg']:,.0f} kg of CO2"
-    count = plan.scenarios.shape[0]
+    count, status = plan.scenarios.shape[0], summary["status"].replace("_", " ")
+    model = f"{summary['mode']}, {summary['rules']} rules" + (
+        "" if summary["demand_response"] else ", no demand response"
+    )
     lines = [("Expected cost", f"{money(summary['expected_cost'], currency)} over {count} scenario{'s' * (count > 1)}")]
     if unseen := summary.get("unseen"):
         cost = (
@@ -74,10 +77,7 @@ def facts(plan: Plan) -> list[tuple[str, str]]:
     lines += [
         ("Diesel", f"{totals['diesel_kwh']:,.0f} kWh{fuel}"),
         ("Renewables", f"{totals['renewable_share']:.0%} of generation; {totals['spilled_kwh']:,.0f} kWh spilled"),
-        (
-            "Solve",
-            f"{summary['status'].replace('_', ' ')}, objective {summary['objective']:,.2f}, gap {summary['gap']:.2%}, {summary['mode']}, {summary['rules']} rules",
-        ),
+        ("Solve", f"{status}, objective {summary['objective']:,.2f}, gap {summary['gap']:.2%}, {model}"),
     ]
     if basis := summary.get("basis"):
         lines.append(

@@ -12,7 +12,7 @@ import pandas as pd
 
 from mgmodel.errors import InputError
 from mgmodel.files.options import setting
-from mgmodel.limits import MAX_ROWS
+from mgmodel.limits import MAX_ROWS, YEARS
 from tasks.sources import own_table
 from tasks.sources.base import Document, Feed, Format, NoDataError, Readings
 
@@ -70,6 +70,8 @@ def tidy(readings: Readings, document: Document) -> Readings:
     frame = readings.frame[readings.frame.index.notna()].astype(float).replace([np.inf, -np.inf], np.nan)
     if frame.empty:
         raise NoDataError(f"{document.name}: it holds no rows of data")
+    if not frame.index.year.isin(YEARS).all():
+        raise InputError(f"{document.name}: it has times outside the years {YEARS[0]} to {YEARS[-1]}")
     frame.index = pd.DatetimeIndex(frame.index, name="time").tz_convert("UTC").as_unit("us")
     frame = frame[~frame.reset_index().duplicated().to_numpy()].sort_index(kind="stable").round(6) + 0.0
     if readings.step and (frame.index[-1] - frame.index[0]) / readings.step > MAX_ROWS:

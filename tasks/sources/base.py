@@ -132,7 +132,7 @@ def newest_first(
     call: Call, period: Literal["D", "M", "Y"], fetch: Callable[[pd.Timestamp, pd.Timestamp], Readings]
 ) -> Iterator[Readings]:
     """Fetch each day, month or year of the span. A missing period is a gap, and five in a row end the search."""
-    missing = []
+    missing: list[NoDataError] = []
     periods = pd.period_range(call.start.tz_localize(None), min(call.end, call.now).tz_localize(None), freq=period)
     found = False
     for span in reversed(periods):

@@ -1,4 +1,4 @@
-"""Red Eléctrica's real-time viewer: its JSONP replies, its CSV exports, and tables copied from its screen. All in MW."""
+"""Red Eléctrica's real-time viewer: its JSONP replies, its CSV exports, and tables from its screen. All in MW."""
 
 import re
 from collections.abc import Iterator
