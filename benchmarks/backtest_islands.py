@@ -48,10 +48,14 @@ def periods(year, starts, length):
 
 
 def candidates(site):
-    """Four for each policy. The deterministic plan's margin does the work of the two-stage plan's price."""
+    """The deterministic plan may use either the two-stage plan's setting or a reserve."""
     prices = [round(share * site.last_resort.unserved_per_kwh, 2) for share in (0.05, 0.08, 0.2, 1)]
-    yield from (("two-stage", {"planned_unserved_per_kwh": price}) for price in prices)
+    yield from (("two-stage", {"two_stage_unserved_per_kwh": price}) for price in prices)
     yield from (("deterministic", {"deterministic_reserve": margin}) for margin in MARGINS)
+    yield from (
+        ("deterministic", {"deterministic_reserve": MARGINS[0], "deterministic_unserved_per_kwh": price})
+        for price in prices[:2]
+    )
     yield from (("load-following", {"following_reserve": margin}) for margin in MARGINS)
 
 

@@ -81,13 +81,18 @@ def simulate_day(
 
 
 def plan_day(policy: str, site: Site, options: SolveOptions, state: State, forecast: Forecast) -> Plan:
-    if price := site.backtest.planned_unserved_per_kwh:
+    settings = site.backtest
+    if (
+        price := settings.two_stage_unserved_per_kwh
+        if policy == "two-stage"
+        else settings.deterministic_unserved_per_kwh
+    ):
         site = site.model_copy(update={"last_resort": site.last_resort.model_copy(update={"unserved_per_kwh": price})})
     if policy == "two-stage":
         return solve(
             site, reduce_draws(site, draw(site, forecast)).scenarios, replace(options, mode="two-stage"), state=state
         )
-    reserve = (site.reserve or Reserve()).model_copy(update={"up": site.backtest.deterministic_reserve})
+    reserve = (site.reserve or Reserve()).model_copy(update={"up": settings.deterministic_reserve})
     point = Scenarios.certain(forecast.to_frame(), site.step_minutes)
     return solve(site.model_copy(update={"reserve": reserve}), point, options, state=state)
 

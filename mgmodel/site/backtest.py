@@ -10,9 +10,11 @@ class Backtest(Section):
 
     emergency_start_per_kw: NonNegative = 0.1
     """Extra cost of a start that was not ordered, for each kW of the unit's rating."""
-    planned_unserved_per_kwh: Positive | None = None
-    """What the plans pay for demand that their orders cannot meet, since an emergency start often will. By default
-    `last_resort.unserved_per_kwh`, at which demand that really goes unserved is always priced."""
+    two_stage_unserved_per_kwh: Positive | None = None
+    """What the two-stage plan pays for demand that its orders cannot meet, since an emergency start often will. By
+    default `last_resort.unserved_per_kwh`, at which demand that really goes unserved is always priced."""
+    deterministic_unserved_per_kwh: Positive | None = None
+    """The same for the deterministic plan."""
     deterministic_reserve: Requirement = Requirement(demand_share=0.1, renewable_share=0.25)
     """Upward reserve of the deterministic plan, in place of the site's."""
     following_reserve: Requirement = Requirement(demand_share=0.1, renewable_share=0.25)
