@@ -4,6 +4,7 @@ import json
 import logging
 import sys
 import time
+import warnings
 from pathlib import Path
 from statistics import median
 
@@ -14,7 +15,7 @@ import pypsa
 def solve(day):
     step_h, network = day["step_h"], pypsa.Network()
     network.set_snapshots(range(len(day["demand_kw"])))
-    network.snapshot_weightings.loc[:, :] = step_h
+    network.snapshot_weightings = network.snapshot_weightings * step_h
     network.add("Bus", "island")
     network.add("Load", "demand", bus="island", p_set=pd.Series(day["demand_kw"]))
     units = pd.DataFrame(day["units"]).set_index("name")
@@ -39,6 +40,7 @@ def timed(day):
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore", FutureWarning)
     days = json.loads(Path(sys.argv[1]).read_text())
     solve(days[0])  # so that lazy imports are not timed
     runs = [[timed(day) for _ in range(3)] for day in days]

@@ -73,7 +73,7 @@ def _likeness(grid: _ClockGrid, days: int, calendar: Container[date] | None) -> 
     if calendar is None:
         return np.ones((days, len(lags)))
     dates = pd.date_range(grid.first - pd.Timedelta(days=_BASELINE_DAYS), periods=days + _BASELINE_DAYS)
-    weekday = np.where([day in calendar for day in dates.date], _SUNDAY, dates.weekday)
+    weekday = np.where([day in calendar for day in dates.date], _SUNDAY, dates.day_of_week)
     own, earlier = weekday[_BASELINE_DAYS:, None], weekday[np.arange(days)[:, None] + _BASELINE_DAYS - lags]
     both_working = (own < 5) & (earlier < 5)
     return np.where(own == earlier, 1.0, np.where(both_working, _WORKDAY_LIKENESS, 1e-6)) * _WEEK_DECAY ** (lags / 7)

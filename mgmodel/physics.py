@@ -26,7 +26,7 @@ def pvwatts_kw(
     import pvlib  # slow to import, and most commands never need it
 
     zenith, azimuth = sun["zenith"].to_numpy(), sun["azimuth"].to_numpy()
-    split = pvlib.irradiance.erbs(irradiance_w_m2, zenith, sun.index.dayofyear.to_numpy())
+    split = pvlib.irradiance.erbs(irradiance_w_m2, zenith, sun.index.day_of_year.to_numpy())
     in_plane_w_m2 = pvlib.irradiance.get_total_irradiance(
         array.tilt_deg, array.azimuth_deg, zenith, azimuth, split["dni"], irradiance_w_m2, split["dhi"]
     )["poa_global"]

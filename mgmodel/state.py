@@ -10,7 +10,7 @@ from mgmodel.errors import InputError
 from mgmodel.files.yaml_file import read_model
 from mgmodel.section import Section
 from mgmodel.site import Site
-from mgmodel.site.base import NonNegative
+from mgmodel.site.base import NonNegative, Unquoted
 
 BLOCKS = ("diesel", "batteries", "pumped_hydro", "hydrogen", "machines", "sheddable", "energy_consumers")
 # A meter may read a little over the nameplate. Far more than that is a wrong unit.
@@ -87,7 +87,7 @@ class EnergyConsumerState(Section):
 class State(Section):
     """What was measured, or carried over from the previous plan. Each block maps an asset's name to its state."""
 
-    format_version: Literal[1] = 1
+    format_version: Annotated[Literal[1], Unquoted] = 1
     """The version of this file's format."""
     time: AwareDatetime | None = None
     """When the state holds, with its offset. The plan begins then; if unset, at the start of the day."""

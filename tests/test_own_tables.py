@@ -61,6 +61,8 @@ SAME_AS_CLEAN = {
     "declared separator": "sep=;\n" + CLEAN.replace(",", ";"),
     "quoted thousands": CLEAN.replace("1200.5", '"1,200.5"'),
     "spaced thousands": SPANISH.replace("1.200", "1\xa0200"),
+    "mixed encodings": "Estación\n".encode("cp1252") + SPANISH.encode(),
+    "columns swapped": pd.read_csv(io.StringIO(CLEAN)).iloc[:, ::-1].to_csv(index=False),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "titles": "Central de La Palma;;\nExportado;20/03/2026\n\n" + SPANISH,

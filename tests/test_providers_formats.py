@@ -207,7 +207,7 @@ def test_a_saved_esios_series_is_shifted_only_when_it_is_known_to_be_an_islands(
 
 def test_a_typical_year_serves_a_leap_year():
     times = pd.date_range("2001-01-01", periods=8760, freq="h", tz="UTC")
-    leap = in_years(pd.DataFrame({"day": times.dayofyear}, index=times), range(2016, 2017))["day"]
+    leap = in_years(pd.DataFrame({"day": times.day_of_year}, index=times), range(2016, 2017))["day"]
     assert leap[["2016-02-28 12:00Z", "2016-02-29 12:00Z", "2016-03-01 12:00Z"]].tolist() == [59, 59, 60]
 
 

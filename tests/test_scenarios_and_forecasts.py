@@ -116,7 +116,7 @@ def test_scores():
 def test_a_demand_forecast_knows_weekdays_holidays_and_a_rising_level():
     past = pd.date_range("2026-03-01", "2026-06-14 11:00", freq="30min", tz="UTC")
     local = past.tz_convert("Atlantic/Canary")
-    history = pd.Series(100 + local.hour - 30 * (local.weekday == 6) + np.linspace(-20, 0, len(past)), index=past)
+    history = pd.Series(100 + local.hour - 30 * (local.day_of_week == 6) + np.linspace(-20, 0, len(past)), index=past)
     monday, holiday = (
         forecast_from_history(history, TIMES, "Atlantic/Canary", 30, days).values for days in ([], [date(2026, 6, 15)])
     )

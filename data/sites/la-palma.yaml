@@ -9,6 +9,11 @@ longitude: -17.77
 example_date: null
 uncertainty: {errors: learned}
 
+backtest: # the cheapest of each policy's settings on 16 days of 2022: see docs/results.md
+  two_stage_unserved_per_kwh: 5
+  deterministic_reserve: {}
+  following_reserve: {}
+
 inputs:
   holidays: ES-CN
   sources:

@@ -80,7 +80,8 @@ def _find_table(name: str, rows: Rows, delimiter: str | None) -> Table:
     first = next((row for row, (_, cells) in enumerate(rows[:_HEAD_ROWS]) if _is_data(cells, rows[:row])), None)
     if first is None:
         raise InputError(
-            f"{name}: no header with dated rows under it was found; line {rows[0][0]} is {shown(rows[0][1])}"
+            f"{name}: no header with dated rows, such as 2016-05-03 10:00, under it; "
+            f"line {rows[0][0]} is {shown(rows[0][1])}"
         )
     # Title rows are narrower than the header. A row of units just under it belongs to it.
     widths = [sum(map(bool, cells)) for _, cells in rows[:first]]
@@ -104,9 +105,12 @@ def _find_table(name: str, rows: Rows, delimiter: str | None) -> Table:
                 f"{name}, line {line}: {shown(cells)} has more cells than the header on line {header_line}. "
                 "A decimal comma in a comma-separated file needs quotation marks."
             )
-    frame = pd.DataFrame([cells[:named] for _, cells in body], index=[line for line, _ in body], dtype=object)
-    frame = frame.reindex(columns=range(named)).fillna("").astype(str)
-    frame.columns = [title or f"column {place + 1}" for place, title in enumerate(headers[:named])]
+    frame = pd.DataFrame(
+        [cells[:named] + [""] * (named - len(cells)) for _, cells in body],
+        index=[line for line, _ in body],
+        columns=[title or f"column {place + 1}" for place, title in enumerate(headers[:named])],
+        dtype=str,
+    )
     return Table(name, frame, " ".join(cell for _, cells in rows[:at] for cell in cells), delimiter)
 
 

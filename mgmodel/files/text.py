@@ -47,15 +47,21 @@ def too_large(name: str, limit_bytes: int) -> InputError:
     return InputError(f"{name}: its content is larger than the limit of {limit_bytes // 2**20} MB")
 
 
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("mgmodel-cp1252", _as_windows_1252)  # byte by byte, since pasting mixes encodings in one file
+
+
 def decode(data: bytes, name: str) -> str:
     """Text with plain line ends. What is not Unicode is read as Windows-1252, which includes Latin-1."""
     encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), _unmarked_utf16(data))
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding) if encoding else data.decode("utf-8", errors="mgmodel-cp1252")
     except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"{name}: it is marked as {encoding}, but byte {error.start} is not") from None
-        text = data.decode("cp1252", errors="replace")
+        raise InputError(f"{name}: it is marked as {encoding}, but byte {error.start} is not") from None
     if _CONTROL.search(text, 0, 10_000):
         raise InputError(f"{name}: it is not a text file, nor any other format that mgmodel reads")
     text = re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from mgmodel.section import Section
 
@@ -15,6 +15,8 @@ NonNegative = Annotated[float, Field(ge=0, le=1e12)]
 Positive = Annotated[float, Field(gt=0, le=1e12)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Efficiency = Annotated[float, Field(gt=0, le=1)]
+# For choices among numbers, which would otherwise refuse one in quotation marks.
+Unquoted = BeforeValidator(lambda value: int(value) if isinstance(value, str) and value.isdecimal() else value)
 Count = Annotated[int, Field(ge=1, le=1_000)]
 # No user name, password or query: site files are copied into every plan.
 WebAddress = Annotated[str, Field(pattern=r"^https?://[^\s/@?#]+(/[^\s?#]*)?$")]

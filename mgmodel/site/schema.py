@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -11,7 +11,7 @@ from mgmodel.files.options import TimeZone
 from mgmodel.limits import MAX_ASSETS
 from mgmodel.section import Section
 from mgmodel.site.backtest import Backtest
-from mgmodel.site.base import Asset, Name
+from mgmodel.site.base import Asset, Name, Unquoted
 from mgmodel.site.consumers import Curtailment, EnergyConsumer, Sheddable
 from mgmodel.site.diesel import Diesel
 from mgmodel.site.inputs import FEEDS_BY_PLACE, WEATHER_COLUMNS, Inputs
@@ -21,7 +21,8 @@ from mgmodel.site.renewables import Pv, Renewable, Wind
 from mgmodel.site.storage import Battery, Hydrogen, Machine, PumpedHydro, Storage
 from mgmodel.site.uncertainty import Uncertainty
 
-STEP_MINUTES = (5, 6, 10, 12, 15, 20, 30, 60)
+StepMinutes = Literal[5, 6, 10, 12, 15, 20, 30, 60]
+STEP_MINUTES = get_args(StepMinutes)
 SITE_COLUMNS = [
     "demand_kw",
     "curtailed_kw",
@@ -36,7 +37,7 @@ SITE_COLUMNS = [
 class Site(Section):
     """An isolated microgrid: its plant, its contracts and its data."""
 
-    format_version: Literal[1] = 1
+    format_version: Annotated[Literal[1], Unquoted] = 1
     """The version of this file's format."""
     name: Name
     """Names the site's folders in the workspace."""
@@ -52,7 +53,7 @@ class Site(Section):
     """Degrees east."""
     currency: Annotated[str, Field(max_length=8)] = "$"
     """The unit of every cost and price."""
-    step_minutes: Literal[5, 6, 10, 12, 15, 20, 30, 60] = 30
+    step_minutes: Annotated[StepMinutes, Unquoted] = 30
     """Length of a step. A scenario file brings its own."""
     lookahead_h: Annotated[int, Field(ge=0, le=72)] = 0
     """Hours planned beyond midnight, so that the day does not end blind. No orders are issued for them."""
@@ -92,9 +93,9 @@ class Site(Section):
     uncertainty: Uncertainty = Uncertainty()
     """Scenarios."""
     inputs: Inputs = Inputs()
-    """Sources of the time series."""
+    """Files and feeds."""
     operation: Operation = Operation()
-    """The daily run."""
+    """When the daily run happens, and who is told."""
     backtest: Backtest = Backtest()
     """Assumptions and baselines of `mgmodel backtest`."""
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 from prefect.artifacts import create_image_artifact, create_markdown_artifact
-from prefect.events import emit_event
+from prefect.events import Event, emit_event
 
 from mgmodel.plan.orders import clock_text
 from mgmodel.plan.plan import Plan, problem_of
@@ -55,9 +55,9 @@ def show_plan(plan: Plan) -> None:
     create_image_artifact(picture, key=artifact_key("dispatch", plan.site.name), description="Expected dispatch")
 
 
-def announce(outcome: str, site: str, day: object, reasons: list[str]) -> None:
+def announce(outcome: str, site: str, day: object, reasons: list[str]) -> Event | None:
     """Emit `mgmodel.run.failed` or `mgmodel.run.degraded`."""
-    emit_event(
+    return emit_event(
         event=f"mgmodel.run.{outcome}",
         resource={"prefect.resource.id": f"mgmodel.site.{artifact_key(site)}", "prefect.resource.name": site},
         payload={"site": site, "day": str(day), "reasons": reasons},

@@ -56,7 +56,8 @@ def read_table(document: Document) -> Readings:
             f"{table.name}: no header among {', '.join(headers)} names a quantity with its unit, such as demand_kw or "
             "demand_mw; name each `column` and `unit` in the source (--column demand_kw=HEADER:MW), or its `format`"
         )
-    columns = {column: _find(table, headers, column, terms) for column, terms in wanted.items()}
+    in_order = sorted(wanted, key=lambda column: ([*_WORDS, column].index(column), column))  # whatever the file's is
+    columns = {column: _find(table, headers, column, wanted[column]) for column in in_order}
     numbers = parse_numbers(table, list(dict.fromkeys(header for header, _ in columns.values())), options)
     times = pd.DatetimeIndex(parse_times(table, options))
     step = regular_step(times.dropna())

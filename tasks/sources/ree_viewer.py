@@ -54,7 +54,7 @@ def read_reply(document: Document) -> Readings:
     ]
     if not rows:
         raise NoDataError(f"{document.name}: REE's list is empty")
-    cells = pd.DataFrame(rows, index=range(1, len(rows) + 1)).fillna("").astype(str)
+    cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object).fillna("").astype(str)
     is_canary = "vap" in cells and "nuc" not in cells and "cb" not in cells  # by the kinds of plant listed
     known = [key for key in cells if key == "ts" or any(key.lower() in keys for keys in _COLUMNS.values())]
     return _from_table(Table(document.name, cells[known]), document, _CANARIES if is_canary else _MAINLAND, "point")
