@@ -35,20 +35,19 @@ class Linear:
         return self.constant.shape
 
     def broadcast(self, shape: tuple[int, ...]) -> Linear:
+        if shape == self.shape:
+            return self
         terms = (*shape, self.weights.shape[-1])
-        return Linear(
-            np.broadcast_to(self.constant, shape),
-            np.broadcast_to(self.weights, terms),
-            np.broadcast_to(self.columns, terms),
-        )
+        return Linear(spread(self.constant, shape), spread(self.weights, terms), spread(self.columns, terms))
 
     def __add__(self, other: Linear | Constant) -> Linear:
         return total([self, other])
 
     def __mul__(self, factor: Constant) -> Linear:
         factor = np.asarray(factor, dtype=float)
-        own = self.broadcast(np.broadcast_shapes(self.shape, factor.shape))
-        return Linear(own.constant * factor, own.weights * factor[..., None], own.columns)
+        constant = self.constant * factor
+        weights = self.weights * factor[..., None]
+        return Linear(constant, weights, spread(self.columns, weights.shape))
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -57,10 +56,10 @@ class Linear:
         return self * (1 / divisor)
 
     def __neg__(self) -> Linear:
-        return self * -1.0
+        return Linear(-self.constant, -self.weights, self.columns)
 
     def __sub__(self, other: Linear | Constant) -> Linear:
-        return self + -Linear.of(other)
+        return total([self, other * -1.0])
 
     def __rsub__(self, other: Constant) -> Linear:
         return -self + other
@@ -110,11 +109,21 @@ class Relation:
 
 
 def total(terms: Iterable[Linear | Constant]) -> Linear:
-    parts = [Linear.of(term) for term in terms] or [Linear.of(0.0)]
-    shape = np.broadcast_shapes(*(part.shape for part in parts))
-    parts = [part.broadcast(shape) for part in parts]
+    terms = list(terms)
+    constant = np.asarray(sum(term.constant if isinstance(term, Linear) else term for term in terms), dtype=float)
+    parts = [term.broadcast(constant.shape) for term in terms if isinstance(term, Linear)] or [Linear.of(constant)]
     return Linear(
-        np.asarray(sum(part.constant for part in parts)),
+        constant,
         np.concatenate([part.weights for part in parts], axis=-1),
         np.concatenate([part.columns for part in parts], axis=-1),
     )
+
+
+def spread(values: Constant, shape: tuple[int, ...]) -> np.ndarray:
+    """Like `np.broadcast_to`, whose set-up takes several times as long as copying arrays of this size."""
+    values = np.asarray(values)
+    if values.shape == shape:
+        return values
+    filled = np.empty(shape, values.dtype)
+    filled[...] = values
+    return filled

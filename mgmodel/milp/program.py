@@ -2,13 +2,14 @@
 
 import re
 from dataclasses import dataclass, replace
+from math import prod
 from typing import Self
 
 import numpy as np
 from ortools.math_opt import model_pb2
 from scipy import sparse
 
-from mgmodel.milp.algebra import Constant, Linear, Relation
+from mgmodel.milp.algebra import Constant, Linear, Relation, spread
 
 Block = tuple[str, np.ndarray]  # a name, and which scenarios and steps have an entry
 
@@ -95,9 +96,9 @@ class ProgramBuilder:
     def add_variables(
         self, name: str, shape: tuple[int, ...], lower: Constant, upper: Constant, *, integer: bool = False
     ) -> Linear:
-        columns = len(self._lower) + np.arange(np.prod(shape)).reshape(*shape, 1)
-        self._lower = np.append(self._lower, np.broadcast_to(lower, shape))
-        self._upper = np.append(self._upper, np.broadcast_to(upper, shape))
+        columns = len(self._lower) + np.arange(prod(shape)).reshape(*shape, 1)
+        self._lower = np.append(self._lower, spread(lower, shape))
+        self._upper = np.append(self._upper, spread(upper, shape))
         self._integer = np.append(self._integer, np.full(shape, integer))
         self._variable_blocks.append((name, np.ones(shape, dtype=bool)))
         return Linear(np.zeros(shape), np.ones(columns.shape), columns)
@@ -105,7 +106,7 @@ class ProgramBuilder:
     def require(self, name: str, relation: Relation, where: np.ndarray | bool = True) -> None:
         """Add a row for each entry of the relation where `where` holds."""
         shape = np.broadcast_shapes(relation.expression.shape, np.shape(where), (1, 1))
-        rows, present = relation.expression.broadcast(shape), np.broadcast_to(where, shape)
+        rows, present = relation.expression.broadcast(shape), spread(where, shape)
         kept = Linear(rows.constant[present], rows.weights[present], rows.columns[present])
         self._rows.append(replace(relation, expression=kept))
         self._row_blocks.append((name, present))
