@@ -38,9 +38,13 @@ MARGINS = [
 ]
 
 
-def hourly_site(name, folder):
+def hourly_site(name, folder, full_price=False):
     """Hourly, as the data are."""
-    return write_site(real_sites()[name] | {"step_minutes": 60}, folder)
+    keys = real_sites()[name] | {"step_minutes": 60}
+    if full_price:
+        tuned = mgmodel.load_site(keys["based_on"]).backtest
+        keys["backtest"] = tuned.model_dump(exclude={"two_stage_unserved_per_kwh", "deterministic_unserved_per_kwh"})
+    return write_site(keys, folder)
 
 
 def periods(year, starts, length):
@@ -107,11 +111,11 @@ def replay(site_file, first, last, workspace, absolute_gap, *more):
     return Workspace.at(workspace).backtest(mgmodel.load_site(site_file).name, first, last)
 
 
-def report(names, workspace):
+def report(names, workspace, full_price):
     with ThreadPoolExecutor(2) as pool:
         runs = {}
         for name in names:
-            site_file, (_, year, absolute_gap) = hourly_site(name, workspace), ISLANDS[name]
+            site_file, (_, year, absolute_gap) = hourly_site(name, workspace, full_price), ISLANDS[name]
             spans = periods(year, REPORT_STARTS, REPORT_DAYS)
             runs[name] = [
                 pool.submit(replay, site_file, *span, workspace, absolute_gap, "--workers", 1, "--threads", 1)
@@ -130,8 +134,9 @@ if __name__ == "__main__":
     parser.add_argument("task", choices=["tune", "report"])
     parser.add_argument("--island", choices=ISLANDS, action="append")
     parser.add_argument("--workspace", type=Path, default=environment.ROOT / "data")
+    parser.add_argument("--full-price", action="store_true", help="plan with the daily run's price of unserved demand")
     arguments = parser.parse_args()
     if arguments.task == "tune":
         tune(arguments.island or ISLANDS)
     else:
-        report(arguments.island or ISLANDS, arguments.workspace.resolve())
+        report(arguments.island or ISLANDS, arguments.workspace.resolve(), arguments.full_price)

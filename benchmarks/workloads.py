@@ -33,7 +33,7 @@ def inputs_of(files, workspace, day, hindsight=True):
     window, offers = Window.of(files.site, day, hindsight=hindsight), []
     for source in files.sources:
         delivery = deliver(workspace, files.site.name, source, files.place_of(source), window, files.file_of(source))
-        offers += make_offers(delivery, window, files.columns)
+        offers += make_offers(delivery, window, files.ranges)
     return choose_forecast(files.site, window, offers)
 
 

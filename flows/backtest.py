@@ -15,11 +15,13 @@ from flows.runners import sharing_cores, task_runner
 from mgmodel.clock import days_between
 from mgmodel.errors import InputError
 from mgmodel.options import SolveOptions
+from mgmodel.plausible import check_demand_size
 from mgmodel.simulation.compare import scenario_skill
 from mgmodel.simulation.policies import FORESIGHT_DAYS, POLICIES, Day, DayOutcome, Handover, simulate_day
 from mgmodel.site import Site
 from mgmodel.solving.effort import available_cores
 from tasks import steps
+from tasks.caveats import Caveats
 from tasks.outlook import FeedsDownError
 from tasks.progress import day_progress
 from tasks.report.artifacts import artifact_key, markdown_table
@@ -33,9 +35,10 @@ simulate = task(name="simulate")(simulate_day)
 score = task(name="score")(scenario_skill)
 
 
-def load_days(home: Workspace, files: SiteFiles, days: list[date]) -> tuple[list[Day], dict[str, str]]:
-    """The days that have both a forecast and actual values, and why the others do not."""
-    observed, loaded, skipped = files.only_observations(), [], {}
+def load_days(home: Workspace, files: SiteFiles, days: list[date]) -> tuple[list[Day], Caveats]:
+    """The days that have both a forecast and actual values, why the others do not, and what their inputs lack."""
+    observed, loaded, caveats = files.only_observations(), [], Caveats()
+    skipped = caveats.skipped
     for number, day in enumerate(days, start=1):
         day_progress.debug("%s: reading day %d of %d", files.site.name, number, len(days))
         run, window = Run(home, f"{files.site.name} {day}"), Window.of(observed.site, day)
@@ -53,9 +56,11 @@ def load_days(home: Workspace, files: SiteFiles, days: list[date]) -> tuple[list
             skipped[str(day)] = f"there are no observations of {', '.join(foreign)}"
         else:
             loaded.append(Day(day, planned.forecast, actual.forecast.to_frame()))
+            check_demand_size(files.site, loaded[-1].actual["demand_kw"].to_numpy(), f"site {files.site.name}")
+            caveats.add(day, planned, actual)
     if not loaded:
         raise InputError(f"site {files.site.name}: no day can be replayed. The first: {next(iter(skipped.values()))}")
-    return loaded, skipped
+    return loaded, caveats
 
 
 @task(name="policy", cache_policy=NO_CACHE, persist_result=False)
@@ -92,22 +97,22 @@ def backtest(
     options, started, folders = sharing_cores(options, workers), [], []
     with task_runner(workers, dask) as runner:
         for files in map(SiteFiles.load, sites):
-            days, skipped = load_days(home, files, days_between(first, last))
+            days, caveats = load_days(home, files, days_between(first, last))
             futures: dict[str, Any] = {}
             for policy in POLICIES:
                 given = {"home": home, "site": files.site, "options": options, "policy": policy, "days": days}
                 named = run_policy.with_options(task_run_name=always(f"{files.site.name} {policy}"))
                 futures[policy] = runner.submit(named, {name: quote(value) for name, value in given.items()})
-            started.append((files.site, days, skipped, futures))
+            started.append((files.site, days, caveats, futures))
 
-        for site, days, skipped, futures in started:
+        for site, days, caveats, futures in started:
             skill = [
                 row
                 for day in days
                 for row in Run(home, f"{site.name} {day.day}").cached(score, steps.weather_view(site), day)
             ]
             outcomes = {policy: future.result() for policy, future in futures.items()}
-            folder, summary = write_backtest(home, site, (first, last), outcomes, skipped, skill)
+            folder, summary = write_backtest(home, site, (first, last), outcomes, caveats, skill)
             create_markdown_artifact(
                 markdown_table(*policy_table(summary)), key=artifact_key("backtest", site.name), description="Policies"
             )

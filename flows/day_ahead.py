@@ -101,7 +101,7 @@ def gather_inputs(run: Run, files: SiteFiles, window: Window) -> tuple[DayInputs
                 files.file_of(source),
             )
         )
-    offers = run.cached(steps.check_quality, deliveries, window, files.columns)
+    offers = run.cached(steps.check_quality, deliveries, window, files.ranges)
     inputs = run.cached(steps.make_forecast, steps.weather_view(files.site), window, offers)
     return inputs, {
         entry.source.label: {"sha256": entry.digest, "notes": list(entry.notes)}

@@ -4,16 +4,21 @@ import numpy as np
 
 from mgmodel.errors import InputError
 from mgmodel.site import Site
-from mgmodel.state import State
+from mgmodel.state import OVER_READING, State
 from mgmodel.stores import stores_of
 
+Range = tuple[float, float]
 PHYSICAL_RANGES = {"irradiance_w_m2": (0.0, 2000.0), "temperature_c": (-70.0, 60.0), "wind_speed_m_s": (0.0, 90.0)}
 _DEMAND_TO_PLANT = (1 / 500, 30)  # a slip between kW and MW lands outside these, and no real island does
 
 
-def limits_of(site: Site, column: str) -> tuple[float, float]:
-    ratings = {plant.available_column: (0.0, plant.max_kw) for plant in site.renewables}
+def limits_of(site: Site, column: str, of_rating: float = 1.0) -> Range:
+    ratings = {plant.available_column: (0.0, of_rating * plant.max_kw) for plant in site.renewables}
     return (PHYSICAL_RANGES | ratings).get(column, (0.0, np.inf))
+
+
+def believable_range(site: Site, column: str) -> Range:
+    return limits_of(site, column, OVER_READING)
 
 
 def check_demand_size(site: Site, demand_kw: np.ndarray, source: str) -> None:

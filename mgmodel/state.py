@@ -12,9 +12,18 @@ from mgmodel.section import Section
 from mgmodel.site import Site
 from mgmodel.site.base import NonNegative, Unquoted
 
-BLOCKS = ("diesel", "batteries", "pumped_hydro", "hydrogen", "machines", "sheddable", "energy_consumers")
+BLOCKS = (
+    "diesel",
+    "batteries",
+    "pumped_hydro",
+    "hydrogen",
+    "machines",
+    "sheddable",
+    "energy_consumers",
+    "day_start_shares",
+)
 # A meter may read a little over the nameplate. Far more than that is a wrong unit.
-_OVER_READING = 1.25
+OVER_READING = 1.25
 
 
 class DieselState(Section):
@@ -105,10 +114,12 @@ class State(Section):
     """What shedding agreements have used."""
     energy_consumers: dict[str, EnergyConsumerState] = {}
     """What energy agreements have received."""
+    day_start_shares: dict[str, NonNegative] = {}
+    """Each store's level when the day began, as a share of its capacity. A replan needs it for `target: start`."""
 
     @staticmethod
     def names_in(site: Site, block: str) -> list[str]:
-        return [asset.name for asset in getattr(site, block)]
+        return [asset.name for asset in getattr(site, "storage" if block == "day_start_shares" else block)]
 
     def check_against(self, site: Site) -> None:
         """Refuse a state that names assets which the site lacks, or values that its plant cannot have."""
@@ -128,7 +139,7 @@ class State(Section):
         ]
         for block, name, key, rating in ratings:
             value = getattr(getattr(self, block).get(name), key, None) or 0
-            if value > rating * (1 if key == "running" else _OVER_READING):
+            if value > rating * (1 if key == "running" else OVER_READING):
                 raise InputError(f"the state's {block}.{name}.{key} is {value:g}, but the site allows {rating:g}")
 
 

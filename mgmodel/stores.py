@@ -1,7 +1,7 @@
 """Batteries, pumped hydro and hydrogen as one kind of thing: stored kWh, with converters that fill and empty it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mgmodel.site import Site
 from mgmodel.site.storage import Battery, Hydrogen, HydroMachine, Machine, PumpedHydro, Storage
@@ -41,17 +41,22 @@ class Store:
     start_kwh: float
     kwh_per_unit: float = 1.0  # of the level column: kWh, m³ or kg
     water_m3: float | None = None  # in both reservoirs together
+    day_start_share: float | None = None  # known if the plan begins within the day
 
     @property
     def name(self) -> str:
         return self.spec.name
 
     @property
+    def day_start_kwh(self) -> float:
+        return self.start_kwh if self.day_start_share is None else self.day_start_share * self.capacity_kwh
+
+    @property
     def target_kwh(self) -> float:
         """The least level to end on."""
         target = self.spec.end.target
         if isinstance(target, str):
-            return {"full": self.ceiling_kwh, "start": min(self.start_kwh, self.ceiling_kwh), "none": 0.0}[target]
+            return {"full": self.ceiling_kwh, "start": min(self.day_start_kwh, self.ceiling_kwh), "none": 0.0}[target]
         return target * self.capacity_kwh
 
     def retention(self, hours: float) -> float:
@@ -60,11 +65,12 @@ class Store:
 
 
 def stores_of(site: Site, state: State) -> list[Store]:
-    return [
+    stores = [
         *(_battery(battery, state) for battery in site.batteries),
         *(_pumped_hydro(plant, state) for plant in site.pumped_hydro),
         *(_hydrogen(tank, state) for tank in site.hydrogen),
     ]
+    return [replace(store, day_start_share=state.day_start_shares.get(store.name)) for store in stores]
 
 
 def _battery(battery: Battery, state: State) -> Store:

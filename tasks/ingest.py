@@ -1,6 +1,6 @@
 """From a site's source into the store, and from the store what a day may use."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,8 @@ from tasks.workspace import Workspace, folder_name
 
 Place = tuple[float, float]
 _GRACE = HOUR  # the daily run fetches its forecast just after the planning time
+_LAST_FORECASTS = 8
+_FORECAST_LEAD = 48 * HOUR  # a file that begins earlier than this is no plain forecast
 _IDENTITY = {"file", "format", "feed", "station", "latitude", "longitude", "kind", "delay_h", *ReadOptions.model_fields}
 
 
@@ -38,7 +40,7 @@ class Delivery:
     notes: tuple[str, ...] = ()
     failure: str | None = None  # why the feed could not be fetched
     applies: bool = True  # False for a source that was never meant for such a day
-    last_forecast: pd.DataFrame = field(default_factory=no_rows)
+    last_forecasts: tuple[pd.DataFrame, ...] = ()  # as the store held them before this reply, newest first
 
 
 def deliver(
@@ -122,17 +124,27 @@ def _delivery(source: Source, basis: Basis, rows: pd.DataFrame, about: dict[str,
     )
 
 
+def _basis_of_file(source: Source, readings: Readings, now: pd.Timestamp) -> Basis:
+    if source.kind and readings.basis != "typical year":
+        return source.kind
+    times = readings.frame.dropna(how="all").index
+    if readings.basis != "observations" or not times.max() > now + HOUR:
+        return readings.basis
+    if times.min() < now - _FORECAST_LEAD:
+        raise InputError(
+            f"{source.label}: its values run from {times.min():%Y-%m-%d} into the future, to {times.max():%Y-%m-%d}; "
+            "set the source's `kind` to forecast, or to observations, whose future rows are then not used"
+        )
+    return "forecast"
+
+
 def _record_file(source: Source, path: Path, dataset: Dataset) -> dict[str, Any]:
     """Parse the file only if the store does not yet hold it as it is."""
     file_digest, now = digest(read_bytes(path)), pd.Timestamp.now("UTC").as_unit("us")
     about = dataset.about()
     if (about.get("file_digest"), about.get("code_digest")) != (file_digest, code_digest()):
         readings = read_file(source, path)
-        reaches_ahead = readings.frame.dropna(how="all").index.max() > now + HOUR
-        if source.kind or (readings.basis == "observations" and reaches_ahead):
-            readings = replace(
-                readings, basis=readings.basis if readings.basis == "typical year" else source.kind or "forecast"
-            )
+        readings = replace(readings, basis=_basis_of_file(source, readings, now))
         about = _about(readings) | {"file_digest": file_digest, "code_digest": code_digest()}
         dataset.record(_rows(readings, source.delay_h, now), about, now, is_whole=True)
     return about
@@ -168,7 +180,7 @@ def _from_feed(source: Source, archive: Path, dataset: Dataset, window: Window, 
         fresh, about = newest(pd.concat(parts)), _about(replies[0])
         number = dataset.record(fresh, about, now, is_whole=False)
 
-    stored, last_forecast = dataset.read(start, end), no_rows()
+    stored, last_forecasts = dataset.read(start, end), []
     if feed.basis != "forecast":
         rows = _known(stored, feed.basis, window)
     elif window.is_past:
@@ -177,9 +189,10 @@ def _from_feed(source: Source, archive: Path, dataset: Dataset, window: Window, 
     else:
         past, first = _issued_in_time(stored, window), window.times[0] - HOUR
         rows = pd.concat([past[past["time"] < first], fresh[fresh["time"] >= first]])
-        last_forecast = newest(stored[stored["delivery"] != number])
+        earlier = set(stored.loc[stored["time"].between(first, window.times[-1]), "delivery"]) - {number}
+        last_forecasts = [newest(stored[stored["delivery"] <= last]) for last in sorted(earlier)[-_LAST_FORECASTS:]]
     delivery = _delivery(source, feed.basis, rows, about, place)
-    return replace(delivery, failure=failure, applies=applies, last_forecast=last_forecast)
+    return replace(delivery, failure=failure, applies=applies, last_forecasts=tuple(reversed(last_forecasts)))
 
 
 def _issued_in_time(versions: pd.DataFrame, window: Window) -> pd.DataFrame:

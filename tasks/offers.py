@@ -1,10 +1,12 @@
 """What a source can offer for each series, once it is checked and on the site's steps."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from mgmodel.plausible import Range
 from mgmodel.series import resample, run_lengths, same_clock_time
 from mgmodel.site.inputs import Source
 from tasks.ingest import Delivery
@@ -13,6 +15,7 @@ from tasks.sources.base import HOUR
 from tasks.window import Window
 
 _SHOWN_SPANS = 4
+_ADVICE = {"clear sky": " (see that the longitude, the time zone and the unit are right)"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,19 +39,22 @@ def spans(times: pd.DatetimeIndex, step: pd.Timedelta, timezone: str) -> str:
     return ", ".join(texts) + (f" and {len(runs) - _SHOWN_SPANS} more" if len(runs) > _SHOWN_SPANS else "")
 
 
-def make_offers(delivery: Delivery, window: Window, columns: list[str]) -> list[Offer]:
+def make_offers(delivery: Delivery, window: Window, ranges: Mapping[str, Range]) -> list[Offer]:
+    """`ranges` names the series that are wanted, each with the values that it may take."""
     offers, label = [], delivery.source.label
-    for column in (column for column in delivery.source.provides if column in columns):
-        offer = _offer(delivery, window, column, delivery.rows, delivery.basis)
+    for column in (column for column in delivery.source.provides if column in ranges):
+        offer = _offer(delivery, window, column, ranges[column], delivery.rows, delivery.basis)
         if offer.planned is None and delivery.failure:
             offer = replace(offer, problems=[f"{label} could not be fetched: {delivery.failure}"])
         offers.append(offer)
-        if offer.planned is None and not delivery.last_forecast.empty:
-            offers.append(_offer(delivery, window, column, delivery.last_forecast, "last forecast"))
+        for rows in delivery.last_forecasts if offer.planned is None else ():
+            if (earlier := _offer(delivery, window, column, ranges[column], rows, "last forecast")).planned is not None:
+                offers.append(earlier)
+                break
     return offers
 
 
-def _offer(delivery: Delivery, window: Window, column: str, rows: pd.DataFrame, basis: str) -> Offer:
+def _offer(delivery: Delivery, window: Window, column: str, allowed: Range, rows: pd.DataFrame, basis: str) -> Offer:
     source, subject = delivery.source, f"{delivery.source.label}: {column}"
     gives_day = basis != "observations" or window.hindsight
     rows = rows[(rows["variable"] == column) & (gives_day | (rows["time"] < window.known_at))]
@@ -73,12 +79,14 @@ def _offer(delivery: Delivery, window: Window, column: str, rows: pd.DataFrame, 
         return spans(times[gives_day & (times > start - step) & (times < end)], step, window.timezone)
 
     problems, checks = [], {}
-    for finding in run_suite(values, step, column, source, delivery.place, is_measured=basis == "observations"):
+    for finding in run_suite(
+        values, step, column, allowed, source, delivery.place, is_measured=basis == "observations"
+    ):
         left_out = f"; {len(finding.times)} steps of history left out" if len(finding.times) and not gives_day else ""
         checks[finding.check] = f"passed{left_out}"
         if failing := in_day(finding.times):
             checks[finding.check] = "failed"
-            problems.append(f"{subject} fails the {finding.check} check from {failing}")
+            problems.append(f"{subject} fails the {finding.check} check from {failing}{_ADVICE.get(finding.check, '')}")
         values = values.mask(values.index.isin(finding.times))
     values, filled = _with_short_gaps_filled(values[~values.index.duplicated()], source.max_gap_h * HOUR / step)
 

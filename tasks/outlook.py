@@ -32,7 +32,9 @@ class DayInputs:
 
     @property
     def basis(self) -> str:
-        return "hindsight" if any(origin["basis"] == "hindsight" for origin in self.origins.values()) else "forecast"
+        """The most that any series knew of the day."""
+        bases = {origin["basis"] for origin in self.origins.values()}
+        return next((basis for basis in ("hindsight", "stored forecast") if basis in bases), "forecast")
 
 
 def choose_forecast(site: Site, window: Window, offers: list[Offer]) -> DayInputs:
@@ -60,7 +62,10 @@ def choose_forecast(site: Site, window: Window, offers: list[Offer]) -> DayInput
             FeedsDownError if any(offer.source.feed for choice in failures for offer in choice.offers) else InputError
         )
         lacking = ", ".join(choice.column for choice in failures)
-        raise error("\n".join([f"nothing usable for {lacking} on {window.day}:", *dict.fromkeys(reasons)]))
+        advice = "`mgmodel check` shows what each source holds."
+        if error is InputError and site.inputs.persistence != "always":
+            advice += " `inputs.persistence: always` allows a degraded plan from values up to 14 days old."
+        raise error("\n".join([f"nothing usable for {lacking} on {window.day}:", *dict.fromkeys(reasons), advice]))
     quality = [
         {
             "source": offer.source.label,
@@ -128,7 +133,10 @@ class _Choice:
         calendar = holidays_of(self.site.inputs.holidays) if self.column in self.site.demand_columns else None
         try:
             if last is not None and min(window.known_at, window.times[0]) - (last + window.step) > oldest:
-                raise InputError(f"its last value is from {last.tz_convert(window.timezone):%Y-%m-%d %H:%M}")
+                raise InputError(
+                    f"its last value is from {last.tz_convert(window.timezone):%Y-%m-%d %H:%M}, "
+                    f"more than {oldest / pd.Timedelta(hours=1):g} h before planning"
+                )
             return forecast_from_history(offer.history, window.times, window.timezone, window.step_minutes, calendar)
         except InputError as error:
             if (problem := f"{offer.source.label}: {self.column}: {error}") not in self.problems:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mgmodel.plausible import PHYSICAL_RANGES
+from mgmodel.plausible import PHYSICAL_RANGES, Range
 from mgmodel.series import run_lengths
 from mgmodel.site.inputs import Source
 from mgmodel.sky import clear_sky_w_m2
@@ -59,6 +59,7 @@ def run_suite(
     values: pd.Series,
     step: pd.Timedelta,
     column: str,
+    allowed: Range,
     source: Source,
     place: tuple[float, float] | None,
     *,
@@ -66,7 +67,7 @@ def run_suite(
 ) -> list[Finding]:
     """A finding for every check that applies, passed or not. `values` has a row for each step, and may repeat times."""
     table = _measures(values, step, column, source, place)
-    low, high = PHYSICAL_RANGES.get(column, (0.0, None))
+    low, high = allowed[0], allowed[1] if np.isfinite(allowed[1]) else None
     with _context_lock:  # a context that two threads share gives wrong answers silently, and new ones share state
         import great_expectations as gx  # slow to import
         from great_expectations.data_context.types.base import ProgressBarsConfig

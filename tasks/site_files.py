@@ -6,6 +6,7 @@ from typing import Self
 
 from mgmodel.errors import InputError
 from mgmodel.files.text import digest, read_bytes
+from mgmodel.plausible import Range, believable_range
 from mgmodel.site import Site, load_site
 from mgmodel.site.inputs import Source
 from mgmodel.site.loading import site_path
@@ -33,6 +34,10 @@ class SiteFiles:
     @property
     def columns(self) -> list[str]:
         return needed_series(self.site)
+
+    @property
+    def ranges(self) -> dict[str, Range]:
+        return {column: believable_range(self.site, column) for column in self.columns}
 
     @property
     def sources(self) -> list[Source]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
 
 import pandas as pd
 
@@ -9,8 +10,9 @@ from mgmodel.clock import day_start
 from mgmodel.plan.carry import state_after
 from mgmodel.plan.folder import load_plan
 from mgmodel.plan.plan import problem_of
+from mgmodel.section import Section
 from mgmodel.site import Site
-from mgmodel.state import BLOCKS, State
+from mgmodel.state import BLOCKS, HydroState, State
 from tasks.workspace import Workspace
 
 
@@ -33,7 +35,8 @@ def starting_state(workspace: Workspace, site: Site, day: date, measured: State 
     for block in BLOCKS:
         names = State.names_in(site, block)  # the site may have lost assets since that plan
         planned = {name: entry for name, entry in getattr(expected or State(), block).items() if name in names}
-        blocks[block] = planned | getattr(measured or State(), block)
+        given = getattr(measured or State(), block)
+        blocks[block] = planned | {name: _completed(entry, planned.get(name)) for name, entry in given.items()}
     state = State(time=measured and measured.time, **blocks)
 
     degradation = []
@@ -47,6 +50,16 @@ def starting_state(workspace: Workspace, site: Site, day: date, measured: State 
     elif carry and not expected and any(plan.name < str(day) for plan in workspace.plans(site.name).glob("[0-9]*")):
         degradation.append(f"there is no plan of {earlier_day} to carry the state from, so it comes from {origins[0]}")
     return Start(state, ", then ".join(origins), degradation)
+
+
+def _completed(measured: Any, planned: Any) -> Any:
+    """One asset's entry, with the keys that it leaves out taken from the plan, where they still hold."""
+    if not isinstance(planned, Section) or getattr(measured, "running", None) != getattr(planned, "running", None):
+        return measured
+    if isinstance(planned, HydroState) and planned.lower_m3 is not None:  # water is conserved
+        lower_m3 = max(planned.upper_m3 + planned.lower_m3 - measured.upper_m3, 0.0)
+        planned = planned.model_copy(update={"lower_m3": lower_m3})
+    return planned.model_copy(update=measured.model_dump(exclude_unset=True))
 
 
 def _expected_at(workspace: Workspace, site: Site, day: date, moment: pd.Timestamp) -> State | None:

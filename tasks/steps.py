@@ -7,7 +7,7 @@ from prefect import task
 from mgmodel.checks import require_sound, verify
 from mgmodel.milp.assembly import Milp
 from mgmodel.plan.plan import Plan, problem_of
-from mgmodel.plausible import check_demand_size
+from mgmodel.plausible import Range, check_demand_size
 from mgmodel.problem import Problem
 from mgmodel.scenarios.draw import Forecast, draw
 from mgmodel.scenarios.reduce import Reduction, reduce_draws
@@ -39,8 +39,8 @@ ingest = task(name="ingest")(deliver)
 
 
 @task(name="quality")
-def check_quality(deliveries: list[Delivery], window: Window, columns: list[str]) -> list[Offer]:
-    return [offer for delivery in deliveries for offer in make_offers(delivery, window, columns)]
+def check_quality(deliveries: list[Delivery], window: Window, ranges: dict[str, Range]) -> list[Offer]:
+    return [offer for delivery in deliveries for offer in make_offers(delivery, window, ranges)]
 
 
 @task(name="forecast")

@@ -34,10 +34,11 @@ class Window:
         known_at = planning_moment(day, site.timezone, site.operation.planning_time)
         if start is not None:
             if start not in times[times < end]:
-                raise InputError(
-                    f"the state holds at {start.tz_convert(site.timezone).isoformat()}, which is not the start of a "
-                    f"{site.step_minutes}-minute step of {day}"
-                )
+                problem = f"is not on {day}; leave out `time` to start that day from it"
+                if times[0] < start < end:
+                    earlier = times[times < start][-1].tz_convert(site.timezone)
+                    problem = f"is not the start of a {site.step_minutes}-minute step, such as {earlier:%H:%M}"
+                raise InputError(f"the state holds at {start.tz_convert(site.timezone).isoformat()}, which {problem}")
             known_at = start.tz_convert("UTC") if start > times[0] else known_at
             times = times[times >= start]
         return cls(

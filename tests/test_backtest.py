@@ -114,3 +114,10 @@ def test_the_command_compares_every_policy_and_leaves_out_a_day_without_data(com
     with opened(browser, folder / "report.html") as page:
         page.click("summary a")
         page.wait_for_selector("details .main-svg")
+
+
+def test_a_unit_that_returns_from_an_outage_can_be_required_at_once():
+    outage = {"start": "2026-01-04 12:00", "end": "2026-01-05 17:00"}
+    engine = ENGINE | {"min_down_h": 3, "outages": [outage]}
+    plant = site(diesel=[engine], wind=[WIND], min_diesel_online=1, uncertainty=CERTAIN, backtest=NO_MARGIN)
+    assert simulate("deterministic", plant, 100, 100).dispatch["engine_on"].tolist() == [0] + [1] * 7

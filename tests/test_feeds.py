@@ -191,9 +191,10 @@ def test_then_comes_the_last_forecast(replay, weather_site, trouble):
     site_file = weather_site("open-meteo", "open-meteo-archive")
     before = gathered(site_file, tomorrow())
     replay.faults, replay.wind_factor = ({"/v1/forecast": "503"}, 1) if trouble == "down" else ({}, -1)
-    after = gathered(site_file, tomorrow())
-    assert np.array_equal(wind(after), wind(before))
-    assert "open-meteo (last forecast)" in after.degradation[0]
+    for _retry in range(2):
+        after = gathered(site_file, tomorrow())
+        assert np.array_equal(wind(after), wind(before))
+        assert "open-meteo (last forecast)" in after.degradation[0]
 
 
 def test_then_persistence_and_then_failure(replay, weather_site):

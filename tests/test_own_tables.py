@@ -238,3 +238,16 @@ def test_arbitrary_bytes_give_a_clear_error(content, format_name):
 def test_text_survives_a_spreadsheet_and_never_begins_a_formula(text):
     assert from_text(as_text(text)) == text
     assert not as_text(text).startswith(("=", "+", "-", "@"))
+
+
+def test_energies_at_a_step_that_changes_are_refused():
+    times = pd.date_range("2026-01-05", periods=8, freq="h").append(
+        pd.date_range("2026-01-05 08:00", periods=20, freq="15min")
+    )
+    with pytest.raises(InputError, match="15 minutes apart, but 60 from 2026-01-05 00:00"):
+        read("time,demand_kwh\n" + "".join(f"{time},25\n" for time in times))
+
+
+def test_a_table_that_ends_at_24_00_points_to_the_stamps_setting():
+    data = b"date,hour,demand_kw\n2026-01-05,23:00,1\n2026-01-05,24:00,2\n"
+    assert "`stamps`" in read_document(Document("f.csv", data, ReadOptions(timezone="UTC"))).notes[-1]

@@ -56,6 +56,18 @@ def test_rows_that_disagree_fail_the_duplicates_check(tmp_path):
         inputs_from(tmp_path, pd.concat([table, table.loc[["2022-03-10 05:00Z"]].assign(demand_kw=130)]))
 
 
+def test_a_power_forecast_far_above_the_rating_is_refused_not_clipped(tmp_path):
+    table = made_up.own_table("2022-03-09", 3).assign(windmill_available_kw=50_000)
+    with pytest.raises(InputError, match="windmill_available_kw fails the range check"):
+        inputs_from(tmp_path, table, provides=[*WEATHER[:2], "demand_kw", "windmill_available_kw"])
+
+
+def test_a_record_with_rows_in_the_future_is_not_taken_for_a_forecast(tmp_path):
+    table = made_up.own_table(str(date.today() - pd.Timedelta(days=10)), 14)
+    with pytest.raises(InputError, match=r"into the future.*`kind`"):
+        inputs_from(tmp_path, table)
+
+
 def test_a_short_gap_is_filled_and_recorded(tmp_path):
     table = spoilt("demand_kw", "08", "09", np.nan)
     inputs = inputs_from(tmp_path, table)
@@ -107,7 +119,7 @@ def test_suites_in_several_threads_do_not_mix_their_data():
 
     def failing_hours(bad_hour):
         values = pd.Series(np.where(times.hour == bad_hour, -1, 5.0), index=times)
-        findings = run_suite(values, HOUR, "shed_kw", source, None, is_measured=True)
+        findings = run_suite(values, HOUR, "shed_kw", (0, np.inf), source, None, is_measured=True)
         return [time.hour for finding in findings for time in finding.times]
 
     with ThreadPoolExecutor(4) as pool:

@@ -119,7 +119,9 @@ def test_no_name_leads_outside_the_workspace(tmp_path_factory, name):
 )
 def test_any_site_survives_being_written(tmp_path_factory, name, size):
     written = site(
-        name=name, diesel=[ENGINE | {"name": name, "max_kw": size}], batteries=[BATTERY | {"end": {"target": 0.5}}]
+        name=name,
+        diesel=[ENGINE | {"name": f"{name}0", "max_kw": size}],
+        batteries=[BATTERY | {"end": {"target": 0.5}}],
     )
     assert load(tmp_path_factory.getbasetemp(), model_text(written)) == written
 

@@ -6,7 +6,6 @@ description: The paper's plant, with La Palma's weather and its demand scaled to
 timezone: Atlantic/Canary
 latitude: 28.65
 longitude: -17.77
-example_date: null
 uncertainty: {errors: learned}
 
 backtest: # the cheapest of each policy's settings on 16 days of 2022: see docs/results.md

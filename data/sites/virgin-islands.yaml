@@ -3,7 +3,6 @@ format_version: 1
 name: virgin-islands
 based_on: benchmark
 description: The paper's plant, with St. Thomas's weather and La Palma's demand. The sheddable profiles are made up.
-example_date: null
 uncertainty: {errors: learned}
 
 inputs:

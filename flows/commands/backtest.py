@@ -27,6 +27,6 @@ def main(arguments: Namespace) -> None:
         )
     for folder in map(Path, folders):
         summary = json.loads((folder / "backtest.json").read_bytes())
-        skipped = "".join(f"\n! {day} is left out: {reason}" for day, reason in summary["skipped"].items())
+        caveats = "".join(f"\n! {caveat}" for caveat in summary["caveats"])
         tables = text_table(*policy_table(summary)), text_table(*skill_table(summary))
-        print(summary["site"] + skipped, *tables, f"Overview: {folder / 'report.html'}", sep="\n\n")
+        print(summary["site"] + caveats, *tables, f"Overview: {folder / 'report.html'}", sep="\n\n")

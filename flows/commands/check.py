@@ -9,6 +9,7 @@ import pandas as pd
 
 from flows.servers import prefect_server
 from mgmodel.errors import MgmodelError
+from mgmodel.plausible import check_demand_size
 from mgmodel.site.inputs import Source
 from tasks.fetch import fetch
 from tasks.ingest import read_file, selected
@@ -41,15 +42,22 @@ def main(arguments: Namespace) -> int:
     with prefect_server(Workspace.at(arguments.workspace)) if has_secret else nullcontext():
         for source in site.inputs.sources:
             try:
-                frame = pd.concat(readings.frame for readings in _try(files, source))
+                replies = _try(files, source)
+                frame = pd.concat(readings.frame for readings in replies)
+                frame *= pd.Series({column: terms.scale for column, terms in source.provides.items()})[frame.columns]
+                if "demand_kw" in frame:
+                    check_demand_size(site, frame["demand_kw"].fillna(0).to_numpy(), "its values")
             except MgmodelError as error:
                 print(f"FAILED  {source.label}: {error}")
                 status = max(status, 2 if source.file else 1)
                 continue
             for column, values in frame.items():
-                known = values.dropna() * source.provides[str(column)].scale
+                known = values.dropna()
                 print(f"{'FAILED' if known.empty else 'ok':8}{source.label}: {column} {_extent(known, site.timezone)}")
                 status = max(status, known.empty * (2 if source.file else 1))
+            for note in replies[0].notes:
+                print(f"{'':8}{source.label}: {note}")
+    print("`mgmodel run` goes on to check the quality of the data, and that they cover the day to be planned.")
     return status
 
 

@@ -57,6 +57,8 @@ def _run_schedule(files: SiteFiles, workspace: Workspace, options: SolveOptions,
     }
     on_request: Any = backfill.to_deployment(**common)
     daily: Any = day_ahead.to_deployment(schedule=Cron(f"{minute} {hour} * * *", timezone=site.timezone), **common)
+    if site.example_date:
+        print(f"! Every run will plan {site.example_date}. Delete the site's example_date to plan tomorrow.")
     print(
         f"UI at {address}. {site.name} is planned daily at {hour:02}:{minute:02}, {site.timezone}. Ctrl-C stops it.",
         flush=True,

@@ -84,7 +84,7 @@ def _storage(audit: Audit, chords: bool) -> Charges:
         yield "outside_band", prices.outside_band_per_kwh_h * outside_kwh * audit.step_h
         yield "stored_value", end.value_per_kwh * (content.start - content.level[:, -1:])
         miss_price = prices.missed_target_per_kwh if end.miss_cost_per_kwh is None else end.miss_cost_per_kwh
-        yield "missed_targets", miss_price * np.maximum(content.target(store) - content.level[:, -1:], 0)
+        yield "missed_targets", miss_price * np.maximum(content.target(audit, store) - content.level[:, -1:], 0)
 
 
 def _consumers(audit: Audit) -> Charges:

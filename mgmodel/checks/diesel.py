@@ -73,7 +73,7 @@ def _check_commitment(audit: Audit, unit: Diesel, history: UnitHistory) -> np.nd
     could_run = ~history.outage
     rested_h = np.inf if history.ran_before else history.hours_before
     for step in range(len(could_run)):
-        if history.outage[step] and (step == 0 or not history.outage[step - 1]):
+        if history.outage[step] and (not history.outage[step - 1] if step else history.ran_before):
             rested_h = 0.0
         could_run[step] &= rested_h >= unit.min_down_h - _INSTANT_H
         rested_h += audit.step_h

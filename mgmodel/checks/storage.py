@@ -31,11 +31,13 @@ class Content:
     ways_in: list[Path]
     ways_out: list[Path]
 
-    def target(self, store: Storage) -> float:
+    def target(self, audit: Audit, store: Storage) -> float:
         if store.end.target == "none":
             return 0.0
         if isinstance(store.end.target, str):
-            return self.ceiling if store.end.target == "full" else min(self.start, self.ceiling)
+            share = audit.state.day_start_shares.get(store.name)
+            at_day_start = self.start if share is None else share * self.capacity
+            return self.ceiling if store.end.target == "full" else min(at_day_start, self.ceiling)
         return store.end.target * self.capacity
 
 
@@ -155,5 +157,9 @@ def check_end_targets(audit: Audit) -> None:
             content = content_of(audit, store)
             if_idle = content.start * (1 - store.self_discharge_per_h) ** (audit.step_h * len(audit.times))
             audit.at_least(
-                "store_end_target", store.name, content.level, is_last * min(content.target(store), if_idle), "kWh"
+                "store_end_target",
+                store.name,
+                content.level,
+                is_last * min(content.target(audit, store), if_idle),
+                "kWh",
             )

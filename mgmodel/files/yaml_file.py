@@ -131,6 +131,7 @@ def _explain(path: Path, root: yaml.Node, model: type[BaseModel], details: Error
         hint = (
             "; write a decimal point and no thousands separator" if re.fullmatch(r"[-\d.]+,[\d,.]+", str(value)) else ""
         )
+        hint += ", as in 2026-06-15T14:00+01:00" * (details["type"] == "timezone_aware")
         message = f"{shown(value)} is not allowed: {message}{hint}"
     elif not location:
         line = _last_mention(root, message)

@@ -30,7 +30,7 @@ def add_commitment(model: Model, unit: Diesel) -> Commitment:
     outages_so_far = outage.cumsum()
     held_on = before.running & (model.steps < model.steps_covering(unit.min_up_h - for_h)) & (outages_so_far == 0)
     held_off = (not before.running) & (model.steps < model.steps_covering(unit.min_down_h - for_h))
-    tripped = np.diff(outage.astype(int), prepend=0) > 0
+    tripped = np.diff(outage.astype(int), prepend=not before.running) > 0
     resting = np.convolve(tripped, np.ones(down_steps))[: len(outage)] > 0
     available = ~(outage | held_off | resting)
 

@@ -18,6 +18,7 @@ from mgmodel.state import (
     SheddableState,
     State,
 )
+from mgmodel.stores import stores_of
 
 
 def state_after(problem: Problem, values: Callable[[str], np.ndarray], steps: int) -> State:
@@ -70,6 +71,9 @@ def state_after(problem: Problem, values: Callable[[str], np.ndarray], steps: in
         },
         sheddable={consumer.name: sheddable(consumer) for consumer in site.sheddable},
         energy_consumers={consumer.name: received(consumer.name) for consumer in site.energy_consumers if same_day},
+        day_start_shares={
+            store.name: store.day_start_kwh / store.capacity_kwh for store in stores_of(site, problem.state) if same_day
+        },
     )
 
 

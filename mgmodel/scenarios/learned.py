@@ -42,8 +42,8 @@ def learned_draws(
             window = slice(max(step - near, 0), step + near + 1)
             analogues = _analogues(forecasts[:, window].ravel(), errors[:, window].ravel(), value)
             by_step.append(np.interp(ranks[:, step], (np.arange(len(analogues)) + 0.5) / len(analogues), analogues))
-        always_zero = (values == 0) & (np.nan_to_num(errors) == 0).all(axis=0)
-        draws[column] = np.where(always_zero, 0.0, values + np.column_stack(by_step))
+        stays_zero = (values == 0) & ((np.nan_to_num(errors) == 0).all(axis=0) | (column == "irradiance_w_m2"))
+        draws[column] = np.where(stays_zero, 0.0, values + np.column_stack(by_step))
     return draws
 
 

@@ -42,8 +42,8 @@ def run_orders(
     forecast, rows, foreseen, standing = forecast.loc[actual.index], [], None, orders
     for step, (time, present) in enumerate(actual.iterrows()):
         problem = _problem(site, options, state, _corrected(site, forecast.iloc[step:], present))
-        if step == 0:
-            standing = nearest_orders(problem, orders)
+        if step == 0 or any(unit.outages for unit in site.diesel):  # a unit may be back sooner than was planned for
+            standing = nearest_orders(problem, standing)
         outcome = control_step(problem, standing)
         standing = {column: values[1:] for column, values in outcome.orders.items()}
         if foreseen is None or time < planning_moment:

@@ -44,7 +44,7 @@ class Source(ReadOptions):
     provides: Annotated[dict[str, Provision], Field(min_length=1)]
     """The site's series that it gives: a list of names, or a block for each."""
     kind: Literal["observations", "forecast"] | None = None
-    """What a file holds. By default observations, unless its format or its reach into the future says otherwise."""
+    """What a file holds. By default observations, or a forecast if its format says so or it holds only days to come."""
     delay_h: NonNegative = 0.0
     """How long after its interval an observation becomes known."""
     clock: TimeZone | None = None

@@ -42,6 +42,8 @@ def _load(path: Path, bases_left: int) -> Site:
         for source in base.get("inputs", {}).get("sources", []):
             if "file" in source:
                 source["file"] = str(base_path.parent / Path(source["file"]).expanduser())
+        if "inputs" in keys:  # the example day belongs to the base's own data
+            base.pop("example_date", None)
         return base | keys
 
     return read_model(path, Site, with_base)

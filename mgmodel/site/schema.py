@@ -42,7 +42,8 @@ class Site(Section):
     name: Name
     """Names the site's folders in the workspace."""
     based_on: str | None = None
-    """A bundled site, or a site file, from which every top-level key is taken that this file leaves out."""
+    """A bundled site, or a site file, from which every top-level key is taken that this file leaves out.
+    Its `example_date` goes with its `inputs`."""
     description: str = ""
     """Shown in the report."""
     timezone: TimeZone

@@ -13,7 +13,7 @@ class End(Section):
     """What a store should hold when the plan, with its look-ahead, ends. Prices are per stored kWh."""
 
     target: Literal["full", "start", "none"] | Share = "full"
-    """The least level: `full`, that at the `start`, a share of capacity, or `none`."""
+    """The least level: `full`, that at the day's `start`, a share of capacity, or `none`."""
     miss_cost_per_kwh: NonNegative | None = None
     """Lets the plan miss the target at this price. If unset, the target is firm as far as an idle store meets it,
     and the rest costs `last_resort.missed_target_per_kwh`."""

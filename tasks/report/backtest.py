@@ -13,6 +13,7 @@ from mgmodel.files.yaml_file import model_text
 from mgmodel.simulation.compare import skill_summary, totals_by_policy
 from mgmodel.simulation.policies import DayOutcome
 from mgmodel.site import Site
+from tasks.caveats import Caveats
 from tasks.report.charts import Chart
 from tasks.report.page import number, percent, render
 from tasks.report.words import level_unit
@@ -68,7 +69,7 @@ def write_backtest(
     site: Site,
     period: tuple[date, date],
     outcomes: dict[str, list[DayOutcome]],
-    skipped: dict[str, str],
+    caveats: Caveats,
     skill: list[dict[str, Any]],
 ) -> tuple[Path, dict[str, Any]]:
     days = pd.DataFrame([outcome.figures for run in outcomes.values() for outcome in run])
@@ -77,7 +78,8 @@ def write_backtest(
         "site": site.name,
         "currency": site.currency,
         "days": days["day"].nunique(),
-        "skipped": skipped,
+        "skipped": caveats.skipped,
+        "caveats": caveats.sentences(site),
         "policies": totals_by_policy(days),
         "skill": skill_summary(skill),
         "skill_by_day": skill,

@@ -31,6 +31,7 @@ def day_report(plan: Plan, forecast: Forecast | None = None, draws: Scenarios | 
         site=plan.site,
         summary=plan.summary,
         alerts=words.alerts(plan),
+        lookahead=words.lookahead_words(plan),
         facts=words.facts(plan),
         timeline=_timeline(plan),
         dispatch=dispatch_chart(plan),

@@ -1,7 +1,7 @@
 """A plan in words, shared by the terminal, the report and the Prefect UI."""
 
 from mgmodel.plan.orders import order_ranges, range_text
-from mgmodel.plan.plan import Plan
+from mgmodel.plan.plan import Plan, problem_of
 from mgmodel.site.storage import Storage
 
 COST_PARTS = {
@@ -20,6 +20,11 @@ COST_PARTS = {
     "missed_targets": "Missed end targets",
     "unserved": "Unserved demand",
     "dumped": "Dumped generation",
+}
+BASES = {
+    "forecast": "the forecast of the time",
+    "stored forecast": "stored forecasts, which were issued after the planning time",
+    "hindsight": "observations in hindsight",
 }
 
 
@@ -47,6 +52,12 @@ def title(plan: Plan) -> str:
     return f"{plan.site.name}, {summary['day']}{since}{revision}"
 
 
+def lookahead_words(plan: Plan) -> str:
+    """Costs cover the look-ahead too, where the other totals are the day's own."""
+    hours = (plan.scenarios.shape[1] - problem_of(plan).day_steps) * plan.scenarios.step_h
+    return f", with {hours:g} h of look-ahead" if hours else ""
+
+
 def order_lines(plan: Plan) -> list[tuple[str, str]]:
     """A line for each diesel unit and sheddable consumer."""
     orders, site = order_ranges(plan), plan.site
@@ -56,8 +67,8 @@ def order_lines(plan: Plan) -> list[tuple[str, str]]:
         return name, f"{verb} {ranges}" if ranges else otherwise
 
     return [
-        *(line(unit.name, "run", "off all day") for unit in site.diesel),
-        *(line(consumer.name, "disconnect", "connected all day") for consumer in site.sheddable),
+        *(line(unit.name, "run", "stays off") for unit in site.diesel),
+        *(line(consumer.name, "disconnect", "stays connected") for consumer in site.sheddable),
     ]
 
 
@@ -68,7 +79,8 @@ def facts(plan: Plan) -> list[tuple[str, str]]:
     model = f"{summary['mode']}, {summary['rules']} rules" + (
         "" if summary["demand_response"] else ", no demand response"
     )
-    lines = [("Expected cost", f"{money(summary['expected_cost'], currency)} over {count} scenario{'s' * (count > 1)}")]
+    cost = f"{money(summary['expected_cost'], currency)} over {count} scenario{'s' * (count > 1)}"
+    lines = [("Expected cost", cost + lookahead_words(plan))]
     if unseen := summary.get("unseen"):
         cost = (
             f"{money(unseen['expected_cost'], currency)} ± {unseen['standard_error']:,.0f} over {unseen['scenarios']}"
@@ -80,9 +92,9 @@ def facts(plan: Plan) -> list[tuple[str, str]]:
         ("Solve", f"{status}, objective {summary['objective']:,.2f}, gap {summary['gap']:.2%}, {model}"),
     ]
     if basis := summary.get("basis"):
-        lines.append(
-            ("Planned on", "observations in hindsight" if basis == "hindsight" else "the forecast of the time")
-        )
+        lines.append(("Planned on", BASES[basis]))
+    if origin := summary.get("state_from"):
+        lines.append(("Starts from", origin))
     lines += [
         ("Gap filled", f"{entry['column']} of {entry['source']}, {spans}")
         for entry in summary.get("quality", [])

@@ -62,6 +62,8 @@ def read_with(read: Callable[[Document], Read], document: Document) -> Read:
 def read_document(document: Document, format_name: str | None = None) -> Readings:
     """Readings in order of time, and without repeated rows. Rows that disagree stay, for the checks to find."""
     found = detect(document, format_name)
+    if document.options.stamps and found is not own_table.TABLE:
+        raise InputError(f"{document.name}: the format {found.name} fixes what its times mark, so remove `stamps`")
     readings = tidy(read_with(found.read, document), document)
     return replace(readings, notes=(f"format: {found.name}", *readings.notes))
 

@@ -6,13 +6,16 @@ import pandas as pd
 
 from mgmodel.errors import InputError
 from mgmodel.files.numbers import parse_numbers
+from mgmodel.files.options import setting
 from mgmodel.files.table import Table, plain
 from mgmodel.files.times import parse_times, time_headers
 from mgmodel.files.units import UNITS, Unit, split_unit, units_of
-from mgmodel.series import regular_step
+from mgmodel.series import regular_step, run_lengths
 from mgmodel.site.inputs import Provision
 from tasks.sources.base import Document, Format, Readings
 
+_MINUTE = pd.Timedelta(minutes=1)
+_ROWS_THAT_MAKE_A_STEP = 6  # fewer equal distances in a row may be gaps
 _WORDS = {
     "demand_kw": r"(demand|demanda|load|consumo|consumption|carga)",
     "irradiance_w_m2": r"(ghi|irradiance|irradiancia|radiacion|shortwave_radiation)(_.*)?",
@@ -36,12 +39,25 @@ def _find(table: Table, headers: list[str], column: str, terms: Provision) -> tu
     found = found or [header for header in headers if _meaning(header) == plain(asked)]
     remedy = f"name its `column` and `unit` in the source (--column {column}=HEADER:UNIT)"
     if len(found) != 1:
-        problem = f"{' and '.join(found)} could each be" if found else f"none of {', '.join(headers)} is"
-        raise InputError(f"{table.name}: {problem} {asked}; {remedy}")
+        both = " and ".join(found)
+        lacking = f"it has no column {asked!r}, only {', '.join(map(repr, headers))}"
+        raise InputError(f"{table.name}: {f'{both} could each be {asked}' if found else lacking}; {remedy}")
     unit = UNITS[terms.unit] if terms.unit else split_unit(found[0])[1]
     if unit is None or not column.endswith(unit.suffix):
         raise InputError(f"{table.name}: the column {found[0]!r} does not say its unit ({units_of(column)}); {remedy}")
     return found[0], unit
+
+
+def _require_one_step(table: Table, times: pd.DatetimeIndex, step: pd.Timedelta | None) -> None:
+    reason = "so energies and end stamps have no one interval"
+    if step is None:
+        raise InputError(f"{table.name}: its times are irregular, {reason}")
+    apart = times.unique().sort_values().to_series().diff().dropna()
+    for time, other in apart[(apart != step) & (run_lengths(apart.to_numpy()) >= _ROWS_THAT_MAKE_A_STEP)][:1].items():
+        raise InputError(
+            f"{table.name}: its rows are {step / _MINUTE:g} minutes apart, but {other / _MINUTE:g} from "
+            f"{time - other:%Y-%m-%d %H:%M} UTC, {reason}; split it into a file for each step"
+        )
 
 
 def read_table(document: Document) -> Readings:
@@ -61,16 +77,23 @@ def read_table(document: Document) -> Readings:
     numbers = parse_numbers(table, list(dict.fromkeys(header for header, _ in columns.values())), options)
     times = pd.DatetimeIndex(parse_times(table, options))
     step = regular_step(times.dropna())
-    if step is None and (options.stamps == "end" or any(unit.per_step for _, unit in columns.values())):
-        raise InputError(f"{table.name}: its times are irregular, so energies and end stamps have no interval")
+    if options.stamps == "end" or any(unit.per_step for _, unit in columns.values()):
+        _require_one_step(table, times.dropna(), step)
 
     frame = pd.DataFrame(index=times - step if step and options.stamps == "end" else times)
     for column, (header, unit) in columns.items():
         per_hour = pd.Timedelta(hours=1) / step if step and unit.per_step else 1
         frame[column] = numbers[header].to_numpy() * unit.factor * per_hour + unit.offset
     notes = [f"{column} is the column {header!r}" for column, (header, _) in columns.items() if header != column]
+    notes += [
+        f"{header!r} is read as {wanted[column].unit}, though its header says otherwise"
+        for column, (header, unit) in columns.items()
+        if split_unit(header)[1] not in (None, unit)
+    ]
     if unused := [header for header in headers if header not in numbers]:
         notes.append(f"not read: {', '.join(unused)}")
+    if options.stamps is None and table.cells.at[table.cells.index[times.argmax()], timing[-1]].count("24:00"):
+        notes.append(f"it ends at 24:00; if its times mark the end of each interval, {setting('stamps', 'end')}")
     return Readings(frame, step, notes=tuple(notes))
 
 
