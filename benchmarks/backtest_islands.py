@@ -1,7 +1,8 @@
 """The backtest of both islands.
 
-python benchmarks/backtest_islands.py tune    the cost of each policy's candidate settings on the tuning days
-python benchmarks/backtest_islands.py report  the comparison on other days, with the bundled sites' settings
+python benchmarks/backtest_islands.py tune      the cost of each policy's candidate settings on the tuning days
+python benchmarks/backtest_islands.py report    the comparison on other days, with the bundled sites' settings
+python benchmarks/backtest_islands.py coverage  how well the scenarios foretold the whole of the report's year
 """
 
 import argparse
@@ -20,7 +21,7 @@ from workloads import forecast_of
 
 import mgmodel
 from mgmodel.clock import days_between
-from mgmodel.simulation.compare import skill_summary, totals_by_policy
+from mgmodel.simulation.compare import scenario_skill, skill_summary, totals_by_policy
 from mgmodel.simulation.policies import Day, Handover, simulate_day
 from mgmodel.site.backtest import Backtest
 from tasks.report.backtest import policy_table, skill_table
@@ -49,6 +50,11 @@ def hourly_site(name, folder, full_price=False):
 
 def periods(year, starts, length):
     return [(date(year, *start), date(year, *start) + timedelta(days=length - 1)) for start in starts]
+
+
+def past_day(files, workspace, day):
+    actual = forecast_of(files.only_observations(), workspace, day).to_frame()
+    return Day(day, forecast_of(files, workspace, day, hindsight=False), actual)
 
 
 def candidates(site):
@@ -84,14 +90,7 @@ def tune(names):
         for name in names:
             files, (year, _, absolute_gap) = SiteFiles.load(str(hourly_site(name, folder))), ISLANDS[name]
             blocks = [
-                [
-                    Day(
-                        day,
-                        forecast_of(files, workspace, day, False),
-                        forecast_of(files.only_observations(), workspace, day).to_frame(),
-                    )
-                    for day in days_between(*period)
-                ]
+                [past_day(files, workspace, day) for day in days_between(*period)]
                 for period in periods(year, TUNING_STARTS, TUNING_DAYS)
             ]
             jobs += [
@@ -100,6 +99,19 @@ def tune(names):
             ]
         for job in as_completed(jobs):
             job.result()
+
+
+def coverage(name):
+    year, rows, left_out = ISLANDS[name][1], [], 0
+    with tempfile.TemporaryDirectory() as folder:
+        files = SiteFiles.load(str(hourly_site(name, folder)))
+        for day in days_between(date(year, 1, 1), date(year, 12, 31)):
+            try:
+                rows += scenario_skill(files.site, past_day(files, Workspace(Path(folder)), day))
+            except mgmodel.MgmodelError as error:
+                print(f"{day} is left out: {error}", file=sys.stderr)
+                left_out += 1
+    print(f"{name}, {year}, less {left_out} days", text_table(*skill_table({"skill": skill_summary(rows)})), sep="\n")
 
 
 def replay(site_file, first, last, workspace, absolute_gap, *more):
@@ -131,12 +143,15 @@ def report(names, workspace, full_price):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("task", choices=["tune", "report"])
+    parser.add_argument("task", choices=["tune", "report", "coverage"])
     parser.add_argument("--island", choices=ISLANDS, action="append")
     parser.add_argument("--workspace", type=Path, default=environment.ROOT / "data")
     parser.add_argument("--full-price", action="store_true", help="plan with the daily run's price of unserved demand")
     arguments = parser.parse_args()
     if arguments.task == "tune":
         tune(arguments.island or ISLANDS)
+    elif arguments.task == "coverage":
+        for island in arguments.island or ISLANDS:
+            coverage(island)
     else:
         report(arguments.island or ISLANDS, arguments.workspace.resolve(), arguments.full_price)

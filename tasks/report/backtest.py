@@ -112,7 +112,7 @@ def _overview(
     costs, labels = by_day["cost"][list(_COLOURS)], list(by_day.index)
     trends = {
         ("Realised cost of each day", site.currency): costs,
-        ("Running cost above the two-stage plan", site.currency): costs.sub(costs["two-stage"], axis=0).cumsum(),
+        ("Cumulative cost above the two-stage plan", site.currency): costs.sub(costs["two-stage"], axis=0).cumsum(),
         ("Diesel energy", "kWh"): by_day["diesel_kwh"],
         ("Unserved energy", "kWh"): by_day["unserved_kwh"],
     }
