@@ -49,7 +49,8 @@ class Run:
     def _call(self, step: Task, arguments: tuple, **options: Any) -> Any:
         progress.debug("%s", step.name)
         started, name = time.monotonic(), f"{step.name} {self.label}"
-        named = step.with_options(task_run_name=always(name), **options)
+        # Prefect would hold the last thousand results in memory, across all the days of a range.
+        named = step.with_options(task_run_name=always(name), cache_result_in_memory=False, **options)
         # Without `quote`, Prefect walks through every array in search of futures.
         state = named(*map(quote, arguments), return_state=True)
         result = state.result()

@@ -1,5 +1,6 @@
 """The day-ahead flow and the backfill, through the command line, with a real Prefect server."""
 
+import gc
 import json
 import os
 import re
@@ -11,6 +12,7 @@ import yaml
 
 import mgmodel
 from builders import live_sources, tomorrow, write_site
+from mgmodel.milp.program import Program
 
 pytestmark = pytest.mark.usefixtures("prefect")
 CACHED = ["ingest", "quality", "forecast", "scenarios", "reduce", "build", "solve", "verify", "trial"]
@@ -223,6 +225,22 @@ def test_a_backfill_carries_on_past_a_bad_day_and_then_does_only_what_is_left(co
     assert "hindsight" in result.out
     assert "1 of 3 days failed: 2022-03-11" in result.err
     assert re.search(r"2022-03-10 +planned +forecast", backfill("2022-03-10", "--no-hindsight").out)
+
+
+def test_a_backfill_holds_no_finished_day_in_memory(command, tmp_path, monkeypatch):
+    from tasks.progress import day_progress
+
+    alive = []
+
+    def count_programs(*_):
+        gc.collect()
+        alive.append(sum(type(item) is Program for item in gc.get_objects()))
+
+    monkeypatch.setattr(day_progress, "info", count_programs)  # called as each day ends
+    days = ["--from", "2022-03-10", "--to", "2022-03-12", "--carry-state"]
+    assert command("backfill", "--site", write_site(tmp_path), "--workspace", tmp_path / "data", *days).status == 0
+    assert len(alive) == 3
+    assert alive[2] <= alive[1]
 
 
 def test_a_backfill_runs_on_a_real_dask_cluster(command, tmp_path):
