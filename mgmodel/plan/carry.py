@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.problem import Problem
+from mgmodel.site import Site
 from mgmodel.site.consumers import Sheddable
 from mgmodel.site.diesel import Diesel
 from mgmodel.state import (
@@ -18,7 +19,6 @@ from mgmodel.state import (
     SheddableState,
     State,
 )
-from mgmodel.stores import stores_of
 
 
 def state_after(problem: Problem, values: Callable[[str], np.ndarray], steps: int) -> State:
@@ -71,10 +71,23 @@ def state_after(problem: Problem, values: Callable[[str], np.ndarray], steps: in
         },
         sheddable={consumer.name: sheddable(consumer) for consumer in site.sheddable},
         energy_consumers={consumer.name: received(consumer.name) for consumer in site.energy_consumers if same_day},
-        day_start_shares={
-            store.name: store.day_start_kwh / store.capacity_kwh for store in stores_of(site, problem.state) if same_day
-        },
+        day_start_shares=_day_start_shares(site, problem.state) if same_day else {},
     )
+
+
+def _day_start_shares(site: Site, state: State) -> dict[str, float]:
+    """Worked out without `stores`, which is the optimiser's view: the check imports this module through `Plan`."""
+    shares = {}
+    for battery in site.batteries:
+        charge = state.batteries.get(battery.name)
+        shares[battery.name] = charge.level_kwh / battery.capacity_kwh if charge else battery.initial_share
+    for plant in site.pumped_hydro:
+        water = state.pumped_hydro.get(plant.name)
+        shares[plant.name] = (water.upper_m3 if water else plant.upper.initial_m3) / plant.upper.max_m3
+    for tank in site.hydrogen:
+        gas = state.hydrogen.get(tank.name)
+        shares[tank.name] = gas.level_kg / tank.capacity_kg if gas else tank.initial_share
+    return shares | state.day_start_shares
 
 
 def _unchanged_h(flags: np.ndarray, step_h: float, flag_before: bool, hours_before: float | None) -> float | None:
