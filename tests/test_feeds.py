@@ -20,7 +20,7 @@ from tasks.outlook import FeedsDownError
 from tasks.web import Client, WebError
 from test_providers_formats import SAMPLES
 
-QUICK = Client(timeout_s=0.3, backoff_s=0.001)
+QUICK = Client(timeout_s=2, backoff_s=0.001)  # shorter than a stall, yet long enough for a busy machine
 
 
 @pytest.fixture

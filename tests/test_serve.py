@@ -12,6 +12,7 @@ import httpx
 import pandas as pd
 import psutil
 import pytest
+import tenacity
 import yaml
 
 from builders import COMMAND, ROOT, live_sources, own_environment, write_site
@@ -48,6 +49,15 @@ class Served:
             self.port = probe.getsockname()[1]
         self.url = f"http://127.0.0.1:{self.port}"
 
+    # The server answers 503 while its SQLite is locked, and counts on clients to try again, as Prefect's own does.
+    @tenacity.retry(
+        retry=tenacity.retry_if_exception(
+            lambda error: isinstance(error, httpx.HTTPStatusError) and error.response.status_code == 503
+        ),
+        wait=tenacity.wait_fixed(0.5),
+        stop=tenacity.stop_after_delay(60),
+        reraise=True,
+    )
     def post(self, path, body=None):
         return httpx.post(f"{self.url}/api{path}", json=body or {}, timeout=60).raise_for_status().json()
 
