@@ -3,7 +3,8 @@
 import pandas as pd
 
 import mgmodel
-from mgmodel.scenarios.draw import Forecast, draw
+from mgmodel.forecasting.forecast import Forecast
+from mgmodel.scenarios.draw import draw
 from mgmodel.scenarios.reduce import reduce_draws
 
 benchmark = mgmodel.load_site("benchmark")

@@ -20,14 +20,14 @@ from real_sites import real_sites, write_site
 from workloads import forecast_of
 
 import mgmodel
-from mgmodel.clock import days_between
 from mgmodel.simulation.compare import scenario_skill, skill_summary, totals_by_policy
 from mgmodel.simulation.policies import Day, Handover, simulate_day
 from mgmodel.site.backtest import Backtest
-from tasks.report.backtest import policy_table, skill_table
-from tasks.report.text_table import text_table
-from tasks.site_files import SiteFiles
-from tasks.workspace import Workspace
+from mgmodel.timeseries.clock import days_between
+from tasks.inputs.site_files import SiteFiles
+from tasks.outputs.report.backtest import policy_table, skill_table
+from tasks.outputs.report.text_table import text_table
+from tasks.runtime.workspace import Workspace
 
 # For each island: the year to tune on, the year to report on, and the absolute gap, about 1 % of a day's cost.
 ISLANDS = {"el-hierro": (2016, 2017, 150.0), "la-palma-2022": (2022, 2022, 50.0)}

@@ -14,14 +14,14 @@ import environment  # noqa: F401
 import numpy as np
 import pandas as pd
 
-from mgmodel.clock import day_steps, days_between, holidays_of, planning_moment
 from mgmodel.errors import InputError
 from mgmodel.files.text import read_bytes
-from mgmodel.forecast import forecast_from_history
+from mgmodel.forecasting.from_history import forecast_from_history
 from mgmodel.site.inputs import Inputs
 from mgmodel.site.operation import Operation
-from tasks.sources import on_complete_axis, read_document
-from tasks.sources.base import Document
+from mgmodel.timeseries.clock import day_steps, days_between, holidays_of, planning_moment
+from tasks.inputs.sources import on_complete_axis, read_document
+from tasks.inputs.sources.base import Document
 
 TIMEZONE = "Atlantic/Canary"
 HOLIDAYS = holidays_of("ES-CN")
@@ -40,11 +40,11 @@ def main():
         now, times = planning_moment(day, TIMEZONE, Operation().planning_time), day_steps(day, TIMEZONE, 60)
         history = demand_kw[now - pd.Timedelta(days=Inputs().history_days) : now - pd.Timedelta(hours=1)]
         try:
-            outlook = forecast_from_history(history, times, TIMEZONE, 60, HOLIDAYS)
+            series_forecast = forecast_from_history(history, times, TIMEZONE, 60, HOLIDAYS)
         except InputError as error:
             print(f"{day} is left out: {error}")
         else:
-            forecasts.append(pd.Series(outlook.values, index=times))
+            forecasts.append(pd.Series(series_forecast.values, index=times))
 
     hours = pd.DataFrame({"ours": pd.concat(forecasts)})
     hours["actual"], hours["week_earlier"] = demand_kw, demand_kw.shift(freq="7D")

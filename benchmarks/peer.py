@@ -9,7 +9,7 @@ from pathlib import Path
 import environment
 
 import mgmodel
-from mgmodel.costs import diesel_cost_knots
+from mgmodel.plant.diesel_costs import diesel_cost_knots
 
 BATTERY = {
     "name": "battery",

@@ -11,7 +11,7 @@ import numpy as np
 
 from mgmodel.milp.algebra import total
 from mgmodel.milp.program import ProgramBuilder
-from mgmodel.physics import available_kw
+from mgmodel.plant.renewable_power import available_kw
 
 M = 1e4
 

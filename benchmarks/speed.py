@@ -23,9 +23,9 @@ from mgmodel.milp.assembly import build
 from mgmodel.problem import Problem
 from mgmodel.scenarios.draw import draw
 from mgmodel.scenarios.reduce import reduce_draws
-from mgmodel.solving.backend import call_solver
-from mgmodel.solving.effort import available_cores
-from tasks.report.text_table import text_table
+from mgmodel.solving.budget import available_cores
+from mgmodel.solving.mathopt import call_solver
+from tasks.outputs.report.text_table import text_table
 
 GAP, CORES = 0.005, available_cores()
 PLAIN_LIMIT_S, PRINTED_LIMIT_S = 60, 20

@@ -10,14 +10,15 @@ import numpy as np
 from real_sites import real_sites, write_site
 
 import mgmodel
-from mgmodel.scenarios.draw import Forecast, draw
+from mgmodel.forecasting.forecast import Forecast
+from mgmodel.scenarios.draw import draw
 from mgmodel.scenarios.reduce import reduce_draws
-from tasks.ingest import deliver, read_file
-from tasks.offers import make_offers
-from tasks.outlook import choose_forecast
-from tasks.site_files import SiteFiles
-from tasks.window import Window
-from tasks.workspace import Workspace
+from tasks.inputs.checked_series import check_delivery
+from tasks.inputs.forecast_choice import choose_forecast
+from tasks.inputs.horizon import Horizon
+from tasks.inputs.ingest import deliver, read_file
+from tasks.inputs.site_files import SiteFiles
+from tasks.runtime.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,11 @@ class Workload:
 
 def inputs_of(files, workspace, day, hindsight=True):
     """The pipeline's steps up to the forecast, without Prefect."""
-    window, offers = Window.of(files.site, day, hindsight=hindsight), []
+    horizon, all_checked = Horizon.of(files.site, day, hindsight=hindsight), []
     for source in files.sources:
-        delivery = deliver(workspace, files.site.name, source, files.place_of(source), window, files.file_of(source))
-        offers += make_offers(delivery, window, files.ranges)
-    return choose_forecast(files.site, window, offers)
+        delivery = deliver(workspace, files.site.name, source, files.place_of(source), horizon, files.file_of(source))
+        all_checked += check_delivery(delivery, horizon, files.ranges)
+    return choose_forecast(files.site, horizon, all_checked)
 
 
 def forecast_of(files, workspace, day, hindsight=True):

@@ -1,6 +1,6 @@
 """`python -m flows` is the `mgmodel` command."""
 
-from flows.cli import main
+from flows.cli.main import main
 
 if __name__ == "__main__":
     main()

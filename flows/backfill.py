@@ -11,20 +11,20 @@ from prefect.cache_policies import NO_CACHE
 from prefect.utilities.callables import get_call_parameters
 
 from flows.day_ahead import day_ahead, request_digest
-from flows.runners import sharing_cores, task_runner
-from mgmodel.clock import days_between
+from flows.service.task_runners import sharing_cores, task_runner
 from mgmodel.errors import MgmodelError
 from mgmodel.options import SolveOptions
 from mgmodel.plan.folder import read_summary
-from mgmodel.solving.effort import available_cores
-from tasks.progress import day_progress
-from tasks.publishing import published_summary
-from tasks.report.artifacts import artifact_key, markdown_table
-from tasks.report.backfill import DAY_HEADERS, DayRow, day_cells, write_overview
-from tasks.running import always
-from tasks.site_files import SiteFiles
-from tasks.starting import starting_state
-from tasks.workspace import Workspace
+from mgmodel.solving.budget import available_cores
+from mgmodel.timeseries.clock import days_between
+from tasks.inputs.initial_state import starting_state
+from tasks.inputs.site_files import SiteFiles
+from tasks.outputs.publishing import published_summary
+from tasks.outputs.report.artifacts import artifact_key, markdown_table
+from tasks.outputs.report.backfill import DAY_HEADERS, DayRow, day_cells, write_overview
+from tasks.runtime.cache import always
+from tasks.runtime.progress import day_progress
+from tasks.runtime.workspace import Workspace
 
 
 class FailedDaysError(MgmodelError):

@@ -10,26 +10,25 @@ from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import quote
 
 from flows.backfill import range_name
-from flows.day_ahead import gather_inputs
-from flows.runners import sharing_cores, task_runner
-from mgmodel.clock import days_between
+from flows.service.task_runners import sharing_cores, task_runner
 from mgmodel.errors import InputError
 from mgmodel.options import SolveOptions
-from mgmodel.plausible import check_demand_size
+from mgmodel.plant.plausible_ranges import check_demand_size
 from mgmodel.simulation.compare import scenario_skill
 from mgmodel.simulation.policies import FORESIGHT_DAYS, POLICIES, Day, DayOutcome, Handover, simulate_day
 from mgmodel.site import Site
-from mgmodel.solving.effort import available_cores
-from tasks import steps
-from tasks.caveats import Caveats
-from tasks.outlook import FeedsDownError
-from tasks.progress import day_progress
-from tasks.report.artifacts import artifact_key, markdown_table
-from tasks.report.backtest import policy_table, write_backtest
-from tasks.running import Run, always
-from tasks.site_files import SiteFiles
-from tasks.window import Window
-from tasks.workspace import Workspace
+from mgmodel.solving.budget import available_cores
+from mgmodel.timeseries.clock import days_between
+from tasks.inputs.forecast_choice import FeedsDownError
+from tasks.inputs.horizon import Horizon
+from tasks.inputs.site_files import SiteFiles
+from tasks.inputs.steps import gather_inputs, weather_view
+from tasks.outputs.backtest_caveats import Caveats
+from tasks.outputs.report.artifacts import artifact_key, markdown_table
+from tasks.outputs.report.backtest import policy_table, write_backtest
+from tasks.runtime.cache import Run, always
+from tasks.runtime.progress import day_progress
+from tasks.runtime.workspace import Workspace
 
 simulate = task(name="simulate")(simulate_day)
 score = task(name="score")(scenario_skill)
@@ -41,12 +40,12 @@ def load_days(home: Workspace, files: SiteFiles, days: list[date]) -> tuple[list
     skipped = caveats.skipped
     for number, day in enumerate(days, start=1):
         day_progress.debug("%s: reading day %d of %d", files.site.name, number, len(days))
-        run, window = Run(home, f"{files.site.name} {day}"), Window.of(observed.site, day)
-        if not window.is_past:
+        run, horizon = Run(home, f"{files.site.name} {day}"), Horizon.of(observed.site, day)
+        if not horizon.is_past:
             raise InputError(f"{day} is not over yet, so it cannot be replayed")
         try:
-            actual = gather_inputs(run, observed, window)[0]
-            planned = gather_inputs(run, files, Window.of(files.site, day, hindsight=False))[0]
+            actual = gather_inputs(run, observed, horizon)[0]
+            planned = gather_inputs(run, files, Horizon.of(files.site, day, hindsight=False))[0]
         except (InputError, FeedsDownError) as error:
             skipped[str(day)] = " ".join(str(error).split())
             continue
@@ -109,7 +108,7 @@ def backtest(
             skill = [
                 row
                 for day in days
-                for row in Run(home, f"{site.name} {day.day}").cached(score, steps.weather_view(site), day)
+                for row in Run(home, f"{site.name} {day.day}").cached(score, weather_view(site), day)
             ]
             outcomes = {policy: future.result() for policy, future in futures.items()}
             folder, summary = write_backtest(home, site, (first, last), outcomes, caveats, skill)

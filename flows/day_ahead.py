@@ -14,19 +14,20 @@ from mgmodel.options import SolveOptions
 from mgmodel.plan.plan import Plan
 from mgmodel.problem import Problem
 from mgmodel.scenarios.reduce import Reduction
-from mgmodel.scenarios.table import Scenarios
 from mgmodel.site import Site
-from mgmodel.state import State, load_state
+from mgmodel.site.state import State, load_state
+from mgmodel.timeseries.scenarios import Scenarios
 from tasks import steps
-from tasks.fingerprint import fingerprint
-from tasks.outlook import DayInputs
-from tasks.publishing import annotate
-from tasks.report.artifacts import announce, show_plan
-from tasks.running import Run
-from tasks.site_files import SiteFiles
-from tasks.starting import Start, starting_state
-from tasks.window import Window
-from tasks.workspace import Workspace
+from tasks.inputs.forecast_choice import DayInputs
+from tasks.inputs.horizon import Horizon
+from tasks.inputs.initial_state import Start, starting_state
+from tasks.inputs.site_files import SiteFiles
+from tasks.inputs.steps import gather_inputs, weather_view
+from tasks.outputs.publishing import annotate
+from tasks.outputs.report.artifacts import announce, show_plan
+from tasks.runtime.cache import Run
+from tasks.runtime.fingerprint import fingerprint
+from tasks.runtime.workspace import Workspace
 
 
 def _run_name() -> str:
@@ -56,12 +57,12 @@ def day_ahead(
         day = _day(files.site, day, measured)
         subject.update(site=files.site.name, day=day)
         run = Run(home, f"{files.site.name} {day}")
-        window = Window.of(
+        horizon = Horizon.of(
             files.site, day, hindsight=hindsight, start=measured and measured.time and pd.Timestamp(measured.time)
         )
         start = starting_state(home, files.site, day, measured, carry=carry_state or files.site.operation.carry_state)
 
-        inputs, digests = gather_inputs(run, files, window)
+        inputs, digests = gather_inputs(run, files, horizon)
         draws, reduction = make_scenarios(run, files.site, inputs)
         problem = Problem.checked(files.site, reduction.scenarios, options, start.state)
         plan = optimise(run, problem)
@@ -85,34 +86,9 @@ def day_ahead(
         return str(home.plan(files.site.name, day))
 
 
-def gather_inputs(run: Run, files: SiteFiles, window: Window) -> tuple[DayInputs, dict[str, Any]]:
-    """The day's forecast, and a digest of each source."""
-    deliveries = []
-    for source in files.sources:
-        call = run.fresh if source.feed else run.cached  # a cached forecast would hide a newer one
-        deliveries.append(
-            call(
-                steps.ingest,
-                run.workspace,
-                files.site.name,
-                source,
-                files.place_of(source),
-                window,
-                files.file_of(source),
-            )
-        )
-    offers = run.cached(steps.check_quality, deliveries, window, files.ranges)
-    inputs = run.cached(steps.make_forecast, steps.weather_view(files.site), window, offers)
-    return inputs, {
-        entry.source.label: {"sha256": entry.digest, "notes": list(entry.notes)}
-        for entry in deliveries
-        if entry.applies
-    }
-
-
 def make_scenarios(run: Run, site: Site, inputs: DayInputs) -> tuple[Scenarios, Reduction]:
-    draws = run.cached(steps.generate_scenarios, steps.weather_view(site), inputs.forecast)
-    return draws, run.cached(steps.reduce_scenarios, steps.weather_view(site), draws)
+    draws = run.cached(steps.generate_scenarios, weather_view(site), inputs.forecast)
+    return draws, run.cached(steps.reduce_scenarios, weather_view(site), draws)
 
 
 def optimise(run: Run, problem: Problem) -> Plan:

@@ -4,18 +4,19 @@ from datetime import date
 
 from prefect import flow, runtime
 
-from flows.day_ahead import gather_inputs, make_scenarios, optimise
+from flows.day_ahead import make_scenarios, optimise
 from mgmodel.errors import InputError
 from mgmodel.options import SolveOptions
+from mgmodel.plan.study_variants import variants
 from mgmodel.problem import Problem
-from mgmodel.study import variants
 from tasks import steps
-from tasks.progress import day_progress
-from tasks.report.study import Finding, write_study
-from tasks.running import Run
-from tasks.site_files import SiteFiles
-from tasks.window import Window
-from tasks.workspace import Workspace
+from tasks.inputs.horizon import Horizon
+from tasks.inputs.site_files import SiteFiles
+from tasks.inputs.steps import gather_inputs
+from tasks.outputs.report.study import Finding, write_study
+from tasks.runtime.cache import Run
+from tasks.runtime.progress import day_progress
+from tasks.runtime.workspace import Workspace
 
 
 def _run_name() -> str:
@@ -32,7 +33,7 @@ def study(
     if not (day := day or files.site.example_date):
         raise InputError(f"site {files.site.name} has no example_date, so the study needs a day (--date)")
     run = Run(home, f"{files.site.name} {day}")
-    inputs, _ = gather_inputs(run, files, Window.of(files.site, day))
+    inputs, _ = gather_inputs(run, files, Horizon.of(files.site, day))
     draws, _ = make_scenarios(run, files.site, inputs)
 
     findings, wanted = [], list(variants(files.site, options or SolveOptions()))

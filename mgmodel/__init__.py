@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from mgmodel.checks import Violation, verify
+    from mgmodel.checks.gate import save_plan
     from mgmodel.errors import InputError, MgmodelError, SolveError, VerificationError
     from mgmodel.options import SolveOptions
-    from mgmodel.plan.folder import load_plan, save_plan
+    from mgmodel.plan.folder import load_plan
     from mgmodel.plan.plan import Plan
     from mgmodel.scenarios.draw import make_scenarios
     from mgmodel.scenarios.file import read_scenarios
-    from mgmodel.scenarios.table import Scenarios
     from mgmodel.site import Site, load_site
+    from mgmodel.site.state import State, load_state
     from mgmodel.solving.solve import solve
-    from mgmodel.state import State, load_state
+    from mgmodel.timeseries.scenarios import Scenarios
 
 __version__ = "0.1.0"
 __all__ = [
@@ -45,10 +46,11 @@ _HOMES = (
     "errors",
     "options",
     "site",
-    "state",
+    "site.state",
     "scenarios.file",
     "checks",
     "plan.folder",
+    "checks.gate",
     "scenarios.draw",
     "solving.solve",
 )

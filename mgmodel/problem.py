@@ -8,9 +8,9 @@ import pandas as pd
 
 from mgmodel.errors import InputError
 from mgmodel.options import SolveOptions
-from mgmodel.scenarios.table import Scenarios
 from mgmodel.site import Site
-from mgmodel.state import State
+from mgmodel.site.state import State
+from mgmodel.timeseries.scenarios import Scenarios
 
 Orders = dict[str, np.ndarray]  # `<unit>_on` and `<consumer>_connected`, 0 or 1 in each step
 

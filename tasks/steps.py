@@ -5,47 +5,20 @@ from typing import Any
 from prefect import task
 
 from mgmodel.checks import require_sound, verify
+from mgmodel.forecasting.forecast import Forecast
 from mgmodel.milp.assembly import Milp
 from mgmodel.plan.plan import Plan, problem_of
-from mgmodel.plausible import Range, check_demand_size
+from mgmodel.plant.plausible_ranges import check_demand_size
 from mgmodel.problem import Problem
-from mgmodel.scenarios.draw import Forecast, draw
+from mgmodel.scenarios.draw import draw
 from mgmodel.scenarios.reduce import Reduction, reduce_draws
-from mgmodel.scenarios.table import Scenarios
 from mgmodel.site import Site
+from mgmodel.solving.out_of_sample import try_orders
 from mgmodel.solving.solve import build_milps, solve_milps
-from mgmodel.solving.trial import try_orders
-from tasks import notify, publishing
-from tasks.ingest import Delivery, deliver
-from tasks.offers import Offer, make_offers
-from tasks.outlook import DayInputs, choose_forecast
-from tasks.report.day import day_report
-from tasks.window import Window
-from tasks.workspace import Workspace
-
-
-def weather_view(site: Site) -> Site:
-    """The site without its prices and its dispatchable plant, which no step before the MILP depends on."""
-    return Site(
-        **site.model_dump(include={"name", "timezone", "latitude", "longitude", "step_minutes", "uncertainty"}),
-        inputs=site.inputs,
-        pv=[plant.model_copy(update={"cost_per_kwh": 0.0}) for plant in site.pv],
-        wind=[farm.model_copy(update={"cost_per_kwh": 0.0}) for farm in site.wind],
-        sheddable=[{"name": consumer.name, "cost_per_h": 0.0} for consumer in site.sheddable],
-    )
-
-
-ingest = task(name="ingest")(deliver)
-
-
-@task(name="quality")
-def check_quality(deliveries: list[Delivery], window: Window, ranges: dict[str, Range]) -> list[Offer]:
-    return [offer for delivery in deliveries for offer in make_offers(delivery, window, ranges)]
-
-
-@task(name="forecast")
-def make_forecast(site: Site, window: Window, offers: list[Offer]) -> DayInputs:
-    return choose_forecast(site, window, offers)
+from mgmodel.timeseries.scenarios import Scenarios
+from tasks.outputs import publishing, webhook
+from tasks.outputs.report.day import day_report
+from tasks.runtime.workspace import Workspace
 
 
 @task(name="scenarios")
@@ -89,4 +62,4 @@ def publish_plan(workspace: Workspace, plan: Plan, forecast: Forecast, draws: Sc
 
 @task(name="post")
 def post_orders(plan: Plan) -> dict[str, Any]:
-    return notify.post_orders(plan)
+    return webhook.post_orders(plan)

@@ -12,8 +12,8 @@ from workloads import inputs_of
 import made_up
 import mgmodel
 from mgmodel.files.spreadsheet import csv_text
-from tasks.site_files import SiteFiles
-from tasks.workspace import Workspace
+from tasks.inputs.site_files import SiteFiles
+from tasks.runtime.workspace import Workspace
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"

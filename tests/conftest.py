@@ -7,10 +7,10 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
-from flows.cli import run_command
-from flows.servers import prefect_server
+from flows.cli.main import run_command
+from flows.service.prefect_server import prefect_server
 from replay import ReplayServer
-from tasks.workspace import Workspace
+from tasks.runtime.workspace import Workspace
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")

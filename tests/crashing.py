@@ -16,9 +16,9 @@ import pandas as pd
 import mgmodel
 from builders import ENGINE, day, site, solved
 from mgmodel.plan.folder import files_that_disagree
-from tasks.publishing import publish
-from tasks.store import Dataset, as_rows, newest
-from tasks.workspace import Workspace
+from tasks.inputs.store import Dataset, as_rows, newest
+from tasks.outputs.publishing import publish
+from tasks.runtime.workspace import Workspace
 
 TIMES = pd.date_range("2022-01-31", periods=3, freq="20D", tz="UTC")
 PLANS = {demand_kw: solved(site(diesel=[ENGINE]), day([demand_kw])) for demand_kw in (30, 40)}

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 
-from mgmodel.sky import clear_sky_w_m2
+from mgmodel.plant.sky import clear_sky_w_m2
 
 ST_THOMAS = (18.34, -64.93)
 LA_PALMA = (28.68, -17.76)

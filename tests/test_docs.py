@@ -13,8 +13,8 @@ import yaml
 
 import mgmodel
 from builders import ROOT, write_site
-from flows.arguments import make_parser
-from tasks.sources import feeds, formats
+from flows.cli.arguments import make_parser
+from tasks.inputs.sources import feeds, formats
 
 PAGES = {path.stem: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 STARTER = ROOT / "data" / "examples" / "starter.yaml"
@@ -61,7 +61,8 @@ def test_your_own_site_from_an_empty_folder(prefect, command, tmp_path, monkeypa
 
 def test_the_commands_of_operation(prefect, command, tmp_path, monkeypatch):
     monkeypatch.chdir(write_site(tmp_path).parent)
-    follow("operation", command, monkeypatch)
+    for page in ("operation", "backtests"):
+        follow(page, command, monkeypatch)
     for kind, count in (("plans", 2), ("backtests", 1), ("studies", 1)):
         assert len(list(tmp_path.glob(f"data/{kind}/island/2022-04-0*/"))) == count
 
@@ -76,7 +77,7 @@ def test_the_automations_trigger_fires_on_our_events(prefect):
     from prefect.server.events.schemas.automations import EventTrigger
     from prefect.server.events.schemas.events import Event
 
-    from tasks.report.artifacts import announce
+    from tasks.outputs.report.artifacts import announce
 
     ((_, trigger),) = blocks("operation", "json")
     for outcome in ("failed", "degraded"):
@@ -108,5 +109,10 @@ def test_every_constraint_format_feed_and_public_name_is_in_the_manual():
     source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "mgmodel" / "milp").glob("*.py"))
     in_model = re.findall(r"model\.(?:require|pay|pay_hourly)\(\s*f?\"(\w+)", source)
     assert "power_balance" in in_model
-    for page, names in (("model", in_model), ("data-sources", [*formats(), *feeds()]), ("python-api", mgmodel.__all__)):
+    for page, names in (
+        ("model", in_model),
+        ("files", formats()),
+        ("data-sources", feeds()),
+        ("python-api", mgmodel.__all__),
+    ):
         assert [name for name in names if not re.search(rf"`{name}[`(]", text_of(page))] == []

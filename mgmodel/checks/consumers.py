@@ -5,7 +5,7 @@ import numpy as np
 from mgmodel.checks.audit import Audit, hours_held
 from mgmodel.site.base import inside_windows
 from mgmodel.site.consumers import EnergyConsumer, Sheddable
-from mgmodel.state import SheddableState
+from mgmodel.site.state import SheddableState
 
 
 def connected_load_kw(audit: Audit) -> np.ndarray:

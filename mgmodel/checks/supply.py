@@ -3,7 +3,7 @@
 import numpy as np
 
 from mgmodel.checks.audit import Audit
-from mgmodel.physics import available_kw
+from mgmodel.plant.renewable_power import available_kw
 
 
 def check_table(audit: Audit) -> None:

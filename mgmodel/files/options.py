@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator
 
-from mgmodel.section import Section
+from mgmodel.files.section import Section
 
 
 def _known_zone(timezone: str) -> str:

@@ -11,10 +11,10 @@ import pandas as pd
 
 from mgmodel.errors import InputError
 from mgmodel.files.dates import looks_like_date
+from mgmodel.files.limits import MAX_COLUMNS
 from mgmodel.files.options import ReadOptions
 from mgmodel.files.text import decode, shown
 from mgmodel.files.workbooks import Rows, excel_rows, parquet_rows
-from mgmodel.limits import MAX_COLUMNS
 
 _DELIMITERS = "\t;|,"  # commas last, as they may be decimal marks
 _HEAD_ROWS = 200

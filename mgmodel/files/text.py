@@ -9,7 +9,7 @@ import zlib
 from pathlib import Path
 
 from mgmodel.errors import InputError
-from mgmodel.limits import MAX_FILE_BYTES
+from mgmodel.files.limits import MAX_FILE_BYTES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

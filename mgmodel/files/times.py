@@ -10,10 +10,10 @@ import pandas as pd
 
 from mgmodel.errors import InputError
 from mgmodel.files import dates
+from mgmodel.files.limits import YEARS
 from mgmodel.files.options import ReadOptions, setting
 from mgmodel.files.table import Table, plain
 from mgmodel.files.text import shown
-from mgmodel.limits import YEARS
 
 Parsed = TypeVar("Parsed")
 _CLOCK_WORDS = {"time", "hour", "hora", "clock"}

@@ -7,9 +7,9 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
 from mgmodel.errors import InputError
+from mgmodel.files.limits import MAX_COLUMNS, MAX_FILE_BYTES
 from mgmodel.files.options import setting
 from mgmodel.files.text import too_large
-from mgmodel.limits import MAX_COLUMNS, MAX_FILE_BYTES
 
 Rows = list[tuple[int, list[str]]]  # line numbers and cells
 _MAX_CELLS = MAX_FILE_BYTES // 8

@@ -16,8 +16,8 @@ from mgmodel.milp.renewables import add_renewables
 from mgmodel.milp.reserve import add_reserve
 from mgmodel.milp.run_cuts import add_run_cuts
 from mgmodel.milp.storage import add_store
+from mgmodel.plant.stores import stores_of
 from mgmodel.problem import Orders, Problem
-from mgmodel.stores import stores_of
 
 
 @dataclass(frozen=True, eq=False)

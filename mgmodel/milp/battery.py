@@ -6,8 +6,8 @@ from mgmodel.milp.algebra import Constant, Linear
 from mgmodel.milp.machines import Flow
 from mgmodel.milp.model import Model
 from mgmodel.milp.piecewise import piecewise
+from mgmodel.plant.stores import Store
 from mgmodel.site.storage import Battery
-from mgmodel.stores import Store
 
 
 def add_inverter(model: Model, store: Store, battery: Battery, most_charge_kw: Constant) -> tuple[Flow, Flow, Linear]:

@@ -7,7 +7,7 @@ import numpy as np
 from mgmodel.milp.algebra import Linear, total
 from mgmodel.milp.model import Model
 from mgmodel.site.diesel import Diesel
-from mgmodel.state import DieselState
+from mgmodel.site.state import DieselState
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from mgmodel.milp.algebra import Linear, total
 from mgmodel.milp.model import Model
 from mgmodel.site.base import Window, inside_windows
 from mgmodel.site.consumers import EnergyConsumer, Sheddable
-from mgmodel.state import EnergyConsumerState, SheddableState
+from mgmodel.site.state import EnergyConsumerState, SheddableState
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mgmodel.costs import diesel_cost_knots
 from mgmodel.milp.algebra import Linear
 from mgmodel.milp.commitment import Commitment, add_commitment
 from mgmodel.milp.model import Model
 from mgmodel.milp.piecewise import piecewise
+from mgmodel.plant.diesel_costs import diesel_cost_knots
 from mgmodel.site.diesel import Diesel
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from mgmodel.milp.algebra import Constant, Linear
 from mgmodel.milp.model import Model
-from mgmodel.state import MachineState
-from mgmodel.stores import Converter
+from mgmodel.plant.stores import Converter
+from mgmodel.site.state import MachineState
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mgmodel.milp.algebra import Linear, total
 from mgmodel.milp.model import Model
-from mgmodel.physics import available_kw
+from mgmodel.plant.renewable_power import available_kw
 from mgmodel.site.renewables import Wind
 
 

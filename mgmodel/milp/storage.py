@@ -8,8 +8,8 @@ from mgmodel.milp.algebra import Constant, Linear, total
 from mgmodel.milp.battery import add_inverter
 from mgmodel.milp.machines import Flow, add_machines
 from mgmodel.milp.model import Model
+from mgmodel.plant.stores import Store
 from mgmodel.site.storage import Battery
-from mgmodel.stores import Store
 
 _NOISE = 1e-9  # of capacity: a level this close to its band is inside it
 

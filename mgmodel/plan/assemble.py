@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mgmodel.costs import diesel_cost_per_h
 from mgmodel.plan.figures import totals, warnings
 from mgmodel.plan.plan import FORMAT_VERSION, Plan
+from mgmodel.plant.diesel_costs import diesel_cost_per_h
+from mgmodel.plant.stores import stores_of
 from mgmodel.problem import Problem
-from mgmodel.stores import stores_of
 
 Results = dict[str, np.ndarray]  # dispatch columns, with a row per scenario
 _DECIMALS = 7

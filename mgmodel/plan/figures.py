@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mgmodel.costs import litres_per_h
+from mgmodel.plant.diesel_costs import litres_per_h
+from mgmodel.plant.stores import stores_of
 from mgmodel.problem import Problem
-from mgmodel.state import EnergyConsumerState
-from mgmodel.stores import stores_of
+from mgmodel.site.state import EnergyConsumerState
 
 NEGLIGIBLE_KWH = 1e-3
 

@@ -9,18 +9,16 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from mgmodel.checks import require_sound, verify
 from mgmodel.errors import InputError
-from mgmodel.files.atomic import new_folder
 from mgmodel.files.spreadsheet import csv_text
 from mgmodel.files.text import read_bytes
 from mgmodel.files.versions import require_known_version
 from mgmodel.files.yaml_file import model_text, read_model
 from mgmodel.plan.plan import FORMAT_VERSION, Plan, problem_of
 from mgmodel.problem import Problem
-from mgmodel.scenarios.table import Scenarios
 from mgmodel.site import Site
-from mgmodel.state import State
+from mgmodel.site.state import State
+from mgmodel.timeseries.scenarios import Scenarios
 
 _FILES = {
     *("summary.json", "site.yaml", "state.yaml", "end_state.yaml", "report.html"),
@@ -47,22 +45,8 @@ def require_replaceable(folder: Path) -> None:
         raise InputError(f"{folder}: it holds files, but no plan; choose another folder")
 
 
-def save_plan(plan: Plan, folder: str | Path) -> None:
-    """Write a plan's folder in one step, without a report. A plan that fails `verify` is refused."""
-    require_replaceable(Path(folder))
-    write_folder(plan, Path(folder), None)
-
-
-def write_folder(plan: Plan, folder: Path, report: str | None) -> None:
-    """Every plan is written here, so none is written unchecked."""
-    require_sound(verify(plan))
-    with new_folder(folder.resolve()) as draft:
-        _write_files(plan, draft)
-        if report is not None:
-            (draft / "report.html").write_bytes(report.encode())
-
-
-def _write_files(plan: Plan, folder: Path) -> None:
+def write_files(plan: Plan, folder: Path) -> None:
+    """Write a plan's tables and settings into an empty folder. Only `checks.gate` may call it."""
     texts = {
         "summary.json": json.dumps(plan.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n",
         "site.yaml": model_text(plan.site),

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.options import SolveOptions
-from mgmodel.plan.carry import state_after
+from mgmodel.plan.end_state import state_after
 from mgmodel.problem import Problem
-from mgmodel.scenarios.table import Scenarios
 from mgmodel.site import Site
-from mgmodel.state import State
+from mgmodel.site.state import State
+from mgmodel.timeseries.scenarios import Scenarios
 
 FORMAT_VERSION = 1
 

@@ -1,78 +1,50 @@
 """Seeded scenarios around a forecast, within physical limits."""
 
 import zlib
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from mgmodel.errors import InputError
-from mgmodel.forecast import Outlook
-from mgmodel.plausible import limits_of
+from mgmodel.forecasting.forecast import Forecast
+from mgmodel.plant.plausible_ranges import limits_of
 from mgmodel.scenarios.gaussian import gaussian_draws
 from mgmodel.scenarios.learned import has_enough_history, learned_draws
 from mgmodel.scenarios.reduce import reduce_draws
-from mgmodel.scenarios.table import Scenarios
 from mgmodel.site import Site
+from mgmodel.timeseries.scenarios import Scenarios
 
 _MAX_VALUES = 200_000_000  # 1.6 GB
-
-
-@dataclass(frozen=True, eq=False)
-class Forecast:
-    """The outlook of each series over the steps to be planned."""
-
-    times: pd.DatetimeIndex
-    step_minutes: int
-    outlooks: Mapping[str, Outlook]
-
-    @classmethod
-    def of(cls, frame: pd.DataFrame, step_minutes: int) -> Self:
-        """A forecast without a past, from a table indexed by time."""
-        point = Scenarios.certain(frame, step_minutes)
-        return cls(point.times, step_minutes, {column: Outlook(rows[0]) for column, rows in point.series.items()})
-
-    def within_limits(self, site: Site) -> Self:
-        def clipped(column: str, outlook: Outlook) -> Outlook:
-            limits, past = limits_of(site, column), outlook.past_forecasts
-            return Outlook(
-                outlook.values.clip(*limits), None if past is None else past.clip(*limits), outlook.past_actuals
-            )
-
-        return replace(self, outlooks={column: clipped(column, outlook) for column, outlook in self.outlooks.items()})
-
-    def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame({column: outlook.values for column, outlook in self.outlooks.items()}, index=self.times)
 
 
 def learned_columns(site: Site, forecast: Forecast) -> list[str]:
     """The series whose errors are learned. The rest get Gaussian ones."""
     learns = site.uncertainty.errors == "learned"
-    return [column for column, outlook in forecast.outlooks.items() if learns and has_enough_history(outlook)]
+    return [
+        column for column, series_forecast in forecast.series.items() if learns and has_enough_history(series_forecast)
+    ]
 
 
 def draw(site: Site, forecast: Forecast, *, unseen: bool = False) -> Scenarios:
     """The site's number of draws, or else its number of unseen ones, from a random stream of their own."""
     settings = site.uncertainty
     count = settings.unseen if unseen else settings.draws
-    if count * len(forecast.times) * len(forecast.outlooks) > _MAX_VALUES:
+    if count * len(forecast.times) * len(forecast.series) > _MAX_VALUES:
         raise InputError(f"uncertainty.draws of {count:,} would pass the limit of {_MAX_VALUES:,} values")
 
     def rng(stream: str) -> np.random.Generator:
         day = forecast.times[-1].toordinal()
         return np.random.default_rng([settings.seed, day, int(unseen), zlib.crc32(stream.encode())])
 
-    learned = {column: forecast.outlooks[column] for column in learned_columns(site, forecast)}
+    learned = {column: forecast.series[column] for column in learned_columns(site, forecast)}
     from_history = learned_draws(learned, forecast.step_minutes, count, rng("learned"))
     series = {}
-    for column, outlook in forecast.outlooks.items():
+    for column, series_forecast in forecast.series.items():
         if column in from_history:
             values = from_history[column]
         else:
             values = gaussian_draws(
-                settings.gaussian, column, outlook.values, forecast.step_minutes, count, rng(column)
+                settings.gaussian, column, series_forecast.values, forecast.step_minutes, count, rng(column)
             )
         series[column] = values.round(3).clip(*limits_of(site, column)) + 0.0
     return Scenarios(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.errors import InputError
+from mgmodel.files.limits import MAX_SCENARIOS, MAX_STEPS
 from mgmodel.files.numbers import parse_numbers
 from mgmodel.files.options import ReadOptions
 from mgmodel.files.spreadsheet import from_text
@@ -13,11 +14,10 @@ from mgmodel.files.table import Table, parse_table, plain
 from mgmodel.files.text import read_bytes
 from mgmodel.files.times import parse_times, time_headers
 from mgmodel.files.units import Unit, split_unit, units_of
-from mgmodel.limits import MAX_SCENARIOS, MAX_STEPS
-from mgmodel.plausible import PHYSICAL_RANGES, check_demand_size
-from mgmodel.scenarios.table import Scenarios
+from mgmodel.plant.plausible_ranges import PHYSICAL_RANGES, check_demand_size
 from mgmodel.site import Site
 from mgmodel.site.schema import STEP_MINUTES
+from mgmodel.timeseries.scenarios import Scenarios
 
 _PROBABILITY_ROUNDING = 1.1e-3  # three times 0.333 is taken for thirds
 

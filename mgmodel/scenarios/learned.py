@@ -9,32 +9,34 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from mgmodel.forecast import Outlook
+from mgmodel.forecasting.forecast import SeriesForecast
 
 MIN_DAYS = 28
 _NEAR_H = 2.0
 _ANALOGUE_SHARE = 0.5
 
 
-def has_enough_history(outlook: Outlook) -> bool:
-    if outlook.past_forecasts is None or outlook.past_actuals is None:
+def has_enough_history(series_forecast: SeriesForecast) -> bool:
+    if series_forecast.past_forecasts is None or series_forecast.past_actuals is None:
         return False
-    return bool((~np.isnan(outlook.past_actuals - outlook.past_forecasts)).sum(axis=0).min() >= MIN_DAYS)
+    return bool(
+        (~np.isnan(series_forecast.past_actuals - series_forecast.past_forecasts)).sum(axis=0).min() >= MIN_DAYS
+    )
 
 
 def learned_draws(
-    outlooks: Mapping[str, Outlook], step_minutes: int, count: int, rng: np.random.Generator
+    series: Mapping[str, SeriesForecast], step_minutes: int, count: int, rng: np.random.Generator
 ) -> dict[str, np.ndarray]:
     pasts = {
-        column: (outlook.past_forecasts, outlook.past_actuals - outlook.past_forecasts)
-        for column, outlook in outlooks.items()
-        if outlook.past_forecasts is not None and outlook.past_actuals is not None
+        column: (series_forecast.past_forecasts, series_forecast.past_actuals - series_forecast.past_forecasts)
+        for column, series_forecast in series.items()
+        if series_forecast.past_forecasts is not None and series_forecast.past_actuals is not None
     }
     # A draw is a random blend of past days. All series share the blend, and so keep their correlation.
     blend = rng.standard_normal((max((len(errors) for _, errors in pasts.values()), default=0), count)).T
     draws = {}
     for column, (forecasts, errors) in pasts.items():
-        values, scores = outlooks[column].values, _normal_scores(errors)
+        values, scores = series[column].values, _normal_scores(errors)
         ranks = ndtr(blend[:, : len(scores)] @ scores)
         near = round(60 * _NEAR_H / step_minutes)
         by_step = []

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mgmodel.physics import available_kw
+from mgmodel.plant.renewable_power import available_kw
 from mgmodel.scenarios.kmedoids import distances, k_medoids, sklearn_extra_k_medoids
-from mgmodel.scenarios.table import Scenarios
 from mgmodel.site import Site
+from mgmodel.timeseries.scenarios import Scenarios
 
 _MOST_WHEN_CHOSEN = 20
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from mgmodel.costs import cheapest_diesel_per_kwh
 from mgmodel.milp.algebra import total
 from mgmodel.milp.assembly import Milp, build
 from mgmodel.plan.figures import NEGLIGIBLE_KWH
+from mgmodel.plant.diesel_costs import cheapest_diesel_per_kwh
 from mgmodel.problem import Orders, Problem
-from mgmodel.solving.candidate import Candidate, settle
-from mgmodel.solving.effort import Effort, some_solution
+from mgmodel.solving.budget import Budget, some_solution
+from mgmodel.solving.candidate import Candidate, solve_powers
 from mgmodel.solving.rounding import nearest_orders
 
 _GAP = 0.002
@@ -30,7 +30,7 @@ def _dispatch(problem: Problem, orders: Orders) -> Candidate:
     milp, price = build(problem, orders), problem.scenarios.step_h * problem.site.last_resort.unserved_per_kwh
     milp = replace(milp, costs=milp.costs | {"urgency": price * milp.results["unserved_kw"].at(slice(1))})
     milp = replace(milp, program=milp.program.minimising(milp.scenario_costs))
-    return settle(milp, _solution(milp)[milp.recourse_columns].round())
+    return solve_powers(milp, _solution(milp)[milp.recourse_columns].round())
 
 
 def _emergency_orders(problem: Problem, orders: Orders) -> Orders:
@@ -62,7 +62,7 @@ def _solution(milp: Milp) -> np.ndarray:
     demand_kwh = problem.scenarios.step_h * problem.scenarios.series["demand_kw"].sum()
     tolerance = _GAP * demand_kwh * cheapest_diesel_per_kwh(problem.site)
     solution = some_solution(
-        milp.program, problem.options.solver, _GAP, Effort.starting_now(problem.options), tolerance
+        milp.program, problem.options.solver, _GAP, Budget.starting_now(problem.options), tolerance
     ).solution
     assert solution is not None
     return solution

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mgmodel.costs import best_cost_per_kwh
+from mgmodel.plant.diesel_costs import best_cost_per_kwh
+from mgmodel.plant.stores import stores_of
 from mgmodel.problem import Orders
 from mgmodel.site import Site
-from mgmodel.state import State
-from mgmodel.stores import stores_of
+from mgmodel.site.state import State
 
 
 def following_orders(site: Site, state: State, measured: Mapping[str, float], steps: int) -> Orders:

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.options import SolveOptions
-from mgmodel.plan.carry import state_after
-from mgmodel.plausible import limits_of
+from mgmodel.plan.end_state import state_after
+from mgmodel.plant.plausible_ranges import limits_of
 from mgmodel.problem import Orders, Problem
-from mgmodel.scenarios.table import Scenarios
 from mgmodel.simulation.control import control_step
 from mgmodel.simulation.following import following_orders
 from mgmodel.site import Site
+from mgmodel.site.state import State
 from mgmodel.solving.rounding import nearest_orders
-from mgmodel.state import State
+from mgmodel.timeseries.scenarios import Scenarios
 
 Results = dict[str, np.ndarray]
 _ERROR_FADES_H = 6.0  # the controller expects the present forecast error to fade with this time constant
@@ -23,7 +23,7 @@ _FOLLOWING_SEES_H = 3.0  # load following has no forecast; it dispatches as if t
 
 
 @dataclass(frozen=True, eq=False)
-class Operation:
+class OperatedDay:
     results: Results  # the day's dispatch, as one scenario
     ordered: Orders  # what was ordered before each step was known
     foreseen: State | None = None  # the end of the day, as the controller expected it when tomorrow was planned
@@ -37,7 +37,7 @@ def run_orders(
     forecast: pd.DataFrame,
     actual: pd.DataFrame,
     planning_moment: pd.Timestamp,
-) -> Operation:
+) -> OperatedDay:
     """Carry out the day's orders. In each step the controller sees that step's actual values and the forecast."""
     forecast, rows, foreseen, standing = forecast.loc[actual.index], [], None, orders
     for step, (time, present) in enumerate(actual.iterrows()):
@@ -50,12 +50,12 @@ def run_orders(
             foreseen = state_after(problem, outcome.results.__getitem__, len(actual) - step)
         rows.append({column: values[:, :1] for column, values in outcome.results.items()})
         state = state_after(problem, outcome.results.__getitem__, 1)
-    return Operation(_joined(rows), orders, foreseen)
+    return OperatedDay(_joined(rows), orders, foreseen)
 
 
 def follow_load(
     site: Site, options: SolveOptions, state: State, measured: Mapping[str, float], actual: pd.DataFrame
-) -> Operation:
+) -> OperatedDay:
     """Order each step by rule from the step before it, which for the first is `measured`."""
     rows, ordered = [], []
     for step, (_, present) in enumerate(actual.iterrows()):
@@ -67,12 +67,12 @@ def follow_load(
         ordered.append({column: values[:1] for column, values in orders.items()})
         state = state_after(problem, outcome.results.__getitem__, 1)
         measured = {column: values[0, 0] for column, values in outcome.results.items()} | dict(present)
-    return Operation(_joined(rows), _joined(ordered))
+    return OperatedDay(_joined(rows), _joined(ordered))
 
 
-def _problem(site: Site, options: SolveOptions, state: State, outlook: pd.DataFrame) -> Problem:
+def _problem(site: Site, options: SolveOptions, state: State, forecast: pd.DataFrame) -> Problem:
     return Problem.checked(
-        site, Scenarios.certain(outlook, site.step_minutes), options, state.model_copy(update={"time": None})
+        site, Scenarios.certain(forecast, site.step_minutes), options, state.model_copy(update={"time": None})
     )
 
 

@@ -7,22 +7,23 @@ from typing import Any
 
 import pandas as pd
 
-from mgmodel.clock import planning_moment
+from mgmodel.forecasting.forecast import Forecast
 from mgmodel.options import SolveOptions
-from mgmodel.physics import available_kw
-from mgmodel.plan.carry import state_after
+from mgmodel.plan.end_state import state_after
 from mgmodel.plan.plan import Plan, problem_of
+from mgmodel.plant.renewable_power import available_kw
 from mgmodel.problem import Orders, Problem
-from mgmodel.scenarios.draw import Forecast, draw
+from mgmodel.scenarios.draw import draw
 from mgmodel.scenarios.reduce import reduce_draws
-from mgmodel.scenarios.table import Scenarios
-from mgmodel.simulation.operate import Operation, follow_load, run_orders
+from mgmodel.simulation.operate import OperatedDay, follow_load, run_orders
 from mgmodel.simulation.realised import realised_figures, stored_values
 from mgmodel.site import Site
 from mgmodel.site.policy import Reserve
+from mgmodel.site.state import State
 from mgmodel.site.storage import End
 from mgmodel.solving.solve import solve
-from mgmodel.state import State
+from mgmodel.timeseries.clock import planning_moment
+from mgmodel.timeseries.scenarios import Scenarios
 
 POLICIES = ("two-stage", "deterministic", "load-following", "perfect-foresight")
 FORESIGHT_DAYS = 3  # beyond the day itself
@@ -65,7 +66,7 @@ def simulate_day(
         far_sighted = plant.model_copy(update={"lookahead_h": round(site.step_h * (len(known) - len(actual)))})
         plan = solve(far_sighted, Scenarios.certain(known, site.step_minutes), options, state=handover.state)
         results = {column: plan.values(column)[:, : len(actual)] for column in plan.dispatch.columns[2:]}
-        operation, status = Operation(results, _orders(plan)), plan.summary["status"]
+        operation, status = OperatedDay(results, _orders(plan)), plan.summary["status"]
     else:
         plan = plan_day(policy, site, options, handover.foreseen, today.forecast)
         tomorrow_planned = planning_moment(today.day + timedelta(days=1), site.timezone, site.operation.planning_time)

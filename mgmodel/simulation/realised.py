@@ -8,15 +8,15 @@ import pandas as pd
 from mgmodel.checks import require_sound, verify_physics
 from mgmodel.checks.audit import Audit
 from mgmodel.checks.cost import scenario_cost_parts
-from mgmodel.costs import cheapest_diesel_per_kwh
 from mgmodel.plan.assemble import dispatch_table
 from mgmodel.plan.figures import totals
 from mgmodel.plan.plan import Plan
+from mgmodel.plant.diesel_costs import cheapest_diesel_per_kwh
+from mgmodel.plant.stores import stores_of
 from mgmodel.problem import Problem
-from mgmodel.simulation.operate import Operation
+from mgmodel.simulation.operate import OperatedDay
 from mgmodel.site import Site
-from mgmodel.state import State
-from mgmodel.stores import stores_of
+from mgmodel.site.state import State
 
 _FIGURES = ("diesel_kwh", "renewable_kwh", "fuel_l", "co2_kg", "unserved_kwh", "curtailed_kwh", "diesel_starts")
 
@@ -30,7 +30,7 @@ def stored_values(site: Site) -> dict[str, float]:
     return values
 
 
-def realised_figures(problem: Problem, operation: Operation) -> tuple[dict[str, Any], pd.DataFrame]:
+def realised_figures(problem: Problem, operation: OperatedDay) -> tuple[dict[str, Any], pd.DataFrame]:
     """The day's figures and its dispatch. The cost includes the value of the energy drawn from the stores."""
     site, results, options = problem.site, operation.results, problem.options
     summary = {"mode": "two-stage", "rules": options.rules, "demand_response": options.demand_response}

@@ -1,6 +1,6 @@
 """The assumptions of a backtest, and the settings of the policies that it compares."""
 
-from mgmodel.section import Section
+from mgmodel.files.section import Section
 from mgmodel.site.base import NonNegative, Positive
 from mgmodel.site.policy import Requirement
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from mgmodel.section import Section
+from mgmodel.files.section import Section
 from mgmodel.site.base import Asset, NonNegative, Positive, Share, Window
 
 
@@ -32,6 +32,8 @@ class Sheddable(Asset):
     """Longest unbroken disconnection."""
     max_events: Annotated[int, Field(ge=0)] | None = None
     """Most disconnections that begin in a day."""
+    notice_h: NonNegative | None = None
+    """How early a disconnection is announced. If unset, the day-ahead plan fixes it."""
 
     def columns(self) -> list[str]:
         return [f"{self.name}_connected", f"{self.name}_kw"]

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from mgmodel.section import Section
+from mgmodel.files.section import Section
 from mgmodel.site.base import Asset, NonNegative, Outage, Positive
 
 
@@ -79,6 +79,8 @@ class Diesel(Asset):
     """Hours off from which a start is cold."""
     stop_cost: NonNegative = 0.0
     """Cost of a stop."""
+    notice_h: NonNegative | None = None
+    """How early its order is fixed. 0 suits an engine that starts by itself. If unset, the day-ahead plan fixes it."""
     must_run: bool = False
     """On whenever outages and the minimum rest allow."""
     outages: list[Outage] = []

@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from mgmodel.clock import holidays_of
 from mgmodel.files.options import ReadOptions, TimeZone
+from mgmodel.files.section import Section
 from mgmodel.files.units import UNITS, units_of
-from mgmodel.section import Section
 from mgmodel.site.base import Name, NonNegative, Positive, TokenPlace, WebAddress
+from mgmodel.timeseries.clock import holidays_of
 
 WEATHER_COLUMNS = ("irradiance_w_m2", "temperature_c", "wind_speed_m_s")
 FEEDS_BY_PLACE = ("nws", "open-meteo", "open-meteo-stored", "open-meteo-archive")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from mgmodel.section import Section
+from mgmodel.files.section import Section
 from mgmodel.site.base import TokenPlace, WebAddress
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from mgmodel.section import Section
+from mgmodel.files.section import Section
 from mgmodel.site.base import Asset, Efficiency, NonNegative, Positive, Share
 
 

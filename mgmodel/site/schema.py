@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
+from mgmodel.files.limits import MAX_ASSETS
 from mgmodel.files.options import TimeZone
-from mgmodel.limits import MAX_ASSETS
-from mgmodel.section import Section
+from mgmodel.files.section import Section
 from mgmodel.site.backtest import Backtest
 from mgmodel.site.base import Asset, Name, Unquoted
 from mgmodel.site.consumers import Curtailment, EnergyConsumer, Sheddable

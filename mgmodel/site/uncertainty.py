@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mgmodel.limits import MAX_DRAWS, MAX_SCENARIOS
-from mgmodel.section import Section
+from mgmodel.files.limits import MAX_DRAWS, MAX_SCENARIOS
+from mgmodel.files.section import Section
 from mgmodel.site.base import Share
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from mgmodel.errors import SolveError
 from mgmodel.milp.algebra import total
 from mgmodel.milp.assembly import Milp
+from mgmodel.plan.risk import risk_adjusted
 from mgmodel.problem import Orders, Problem
-from mgmodel.risk import risk_adjusted
-from mgmodel.solving.backend import InfeasibleError, run_solver
+from mgmodel.solving.mathopt import InfeasibleError, run_solver
 
 # Far below any real price, and just above the solvers' tolerance: it decides only exact ties.
 _TIE_BREAK_PER_KW = 1e-6
@@ -58,7 +58,7 @@ def joined(problem: Problem, parts: list[Candidate]) -> Candidate:
     )
 
 
-def settle(fixed: Milp, recourse: np.ndarray, *, is_guess: bool = False) -> Candidate:
+def solve_powers(fixed: Milp, recourse: np.ndarray, *, is_guess: bool = False) -> Candidate:
     """Solve for the powers under given orders, with every integer exact so that no tolerance leaks through a big M.
 
     Each scenario is minimised for itself, whatever its weight, and ties go to serving the energy consumers.

@@ -5,11 +5,11 @@ import numpy as np
 from mgmodel.milp.algebra import total
 from mgmodel.milp.assembly import Milp, build
 from mgmodel.milp.program import Program
+from mgmodel.plant.stores import stores_of
 from mgmodel.problem import Orders, Problem
-from mgmodel.solving.backend import InfeasibleError, run_solver
-from mgmodel.solving.candidate import Candidate, settle
-from mgmodel.solving.effort import Effort, some_solution
-from mgmodel.stores import stores_of
+from mgmodel.solving.budget import Budget, some_solution
+from mgmodel.solving.candidate import Candidate, solve_powers
+from mgmodel.solving.mathopt import InfeasibleError, run_solver
 
 _WHOLE = 1e-6
 
@@ -33,7 +33,7 @@ def round_outright(milp: Milp, relaxed: np.ndarray, *, generously: bool = False)
     whole = np.where(_needed(milp.program, whole), np.ceil(whole - _WHOLE), np.floor(whole + _WHOLE))
     fixed = build(milp.problem, milp.orders(whole), cuts=False)
     try:
-        return settle(
+        return solve_powers(
             fixed, np.minimum(whole[milp.recourse_columns], fixed.program.upper[fixed.recourse_columns]), is_guess=True
         )
     except InfeasibleError:
@@ -52,14 +52,14 @@ def _needed(program: Program, solution: np.ndarray) -> np.ndarray:
     return np.bincount(entries.col[breaks], minlength=len(solution)) > 0
 
 
-def round_orders(milp: Milp, relaxed: np.ndarray, effort: Effort) -> Orders:
+def round_orders(milp: Milp, relaxed: np.ndarray, budget: Budget) -> Orders:
     """Keep the orders that are whole, and choose the rest against the relaxed dispatch."""
     columns, options = milp.order_columns, milp.problem.options
     is_whole = np.abs(relaxed[columns] - relaxed[columns].round()) < _WHOLE
     if is_whole.all():
         return milp.orders(relaxed)
     program = milp.program.relaxed(keep_integer=columns)
-    settings = options.solver, options.gap / 2, effort, options.absolute_gap / 2
+    settings = options.solver, options.gap / 2, budget, options.absolute_gap / 2
     try:
         outcome = some_solution(program.fixed(columns[is_whole], relaxed[columns[is_whole]].round()), *settings)
     except InfeasibleError:  # minimum times can tie a whole order to a fractional one

@@ -12,10 +12,10 @@ import numpy as np
 from mgmodel.milp.assembly import Milp, build
 from mgmodel.options import SolveOptions
 from mgmodel.problem import Orders
-from mgmodel.solving.backend import run_solver
-from mgmodel.solving.candidate import Candidate, settle
+from mgmodel.solving.budget import Budget
+from mgmodel.solving.candidate import Candidate, solve_powers
 from mgmodel.solving.dispatch import GROUP_SIZE, dispatch
-from mgmodel.solving.effort import Effort
+from mgmodel.solving.mathopt import run_solver
 from mgmodel.solving.rounding import nearest_orders, round_orders, round_outright
 
 _ROUNDING_NOISE = 1e-7  # relative
@@ -45,37 +45,37 @@ class Search:
         options = self.milp.problem.options
         return self.best is not None and (self.proven or within(options, self.best.objective, self.bound))
 
-    def is_over(self, effort: Effort) -> bool:
-        return self.is_closed or (self.best is not None and effort.left_s == 0)
+    def is_over(self, budget: Budget) -> bool:
+        return self.is_closed or (self.best is not None and budget.left_s == 0)
 
     def offer(self, plan: Candidate | None) -> None:
         if plan and (self.best is None or plan.objective < self.best.objective):
             self.best = plan
 
-    def find_plan(self, effort: Effort) -> None:
+    def find_plan(self, budget: Budget) -> None:
         """Always ends with a plan, past the time limit if need be."""
         problem, options = self.milp.problem, self.milp.problem.options
         for size in _GROUP_SIZES:
-            if problem.scenarios.shape[0] >= 2 * size and not self.is_over(effort):
-                shares = self._relax_groups(problem.scenarios.shape[0] // size, effort)
-                if not self.is_over(effort):
-                    self.offer(dispatch(problem, nearest_orders(problem, shares), options.gap / 4, effort))
-        if self.is_over(effort):
+            if problem.scenarios.shape[0] >= 2 * size and not self.is_over(budget):
+                shares = self._relax_groups(problem.scenarios.shape[0] // size, budget)
+                if not self.is_over(budget):
+                    self.offer(dispatch(problem, nearest_orders(problem, shares), options.gap / 4, budget))
+        if self.is_over(budget):
             return
-        limit_s = effort.left_s if self.best else np.inf
+        limit_s = budget.left_s if self.best else np.inf
         relaxation = run_solver(self.milp.program.relaxed(), options.solver, time_limit_s=limit_s)
         if relaxation.finished and relaxation.solution is not None:
             self.bound = max(self.bound, relaxation.objective)
             self.offer(round_outright(self.milp, relaxation.solution))
             if not self.is_closed and problem.site.machines:
                 self.offer(round_outright(self.milp, relaxation.solution, generously=True))
-            if not self.is_over(effort):
-                orders = round_orders(self.milp, relaxation.solution, effort.share(0.5))
-                self.offer(dispatch(problem, orders, options.gap / 2, effort))
+            if not self.is_over(budget):
+                orders = round_orders(self.milp, relaxation.solution, budget.share(0.5))
+                self.offer(dispatch(problem, orders, options.gap / 2, budget))
 
-    def branch(self, effort: Effort) -> None:
+    def branch(self, budget: Budget) -> None:
         """Give the whole program to the solver, with the best plan as its start."""
-        if self.is_over(effort):
+        if self.is_over(budget):
             return
         milp, options = self.milp, self.milp.problem.options
         outcome = run_solver(
@@ -83,15 +83,15 @@ class Search:
             options.solver,
             gap=options.gap,
             tolerance=options.absolute_gap,
-            time_limit_s=effort.left_s,
+            time_limit_s=budget.left_s,
             hint=self.plan.integers(milp),
         )
         self.bound, self.proven = max(self.bound, outcome.bound), outcome.finished
         if outcome.solution is not None and outcome.objective < self.plan.objective:
             fixed = build(milp.problem, milp.orders(outcome.solution), cuts=False)
-            self.offer(settle(fixed, outcome.solution[milp.recourse_columns].round()))
+            self.offer(solve_powers(fixed, outcome.solution[milp.recourse_columns].round()))
 
-    def _relax_groups(self, count: int, effort: Effort) -> Orders:
+    def _relax_groups(self, count: int, budget: Budget) -> Orders:
         """Let each group of scenarios have its own orders, and return their mean.
 
         That can only cost less, also with CVaR, which is concave in the distribution. So it gives a true bound.
@@ -105,6 +105,6 @@ class Search:
             assert outcome.solution is not None  # there is no time limit
             return probabilities[rows].sum() * np.append(outcome.objective, outcome.solution[milp.order_columns])
 
-        bound, *shares = np.sum(effort.map(relax, groups), axis=0)
+        bound, *shares = np.sum(budget.map(relax, groups), axis=0)
         self.bound = max(self.bound, float(bound))
         return dict(zip(problem.order_columns, np.reshape(shares, (-1, len(problem.scenarios.times))), strict=True))

@@ -9,14 +9,14 @@ from mgmodel.milp.assembly import Milp, build
 from mgmodel.options import SolveOptions
 from mgmodel.plan.assemble import Solution, assemble_plan
 from mgmodel.plan.plan import Plan
+from mgmodel.plan.risk import risk_adjusted
 from mgmodel.problem import Problem
-from mgmodel.risk import risk_adjusted
-from mgmodel.scenarios.table import Scenarios
 from mgmodel.site import Site
+from mgmodel.site.state import State
+from mgmodel.solving.budget import Budget
 from mgmodel.solving.candidate import Candidate, joined
-from mgmodel.solving.effort import Effort
 from mgmodel.solving.search import Search, within
-from mgmodel.state import State
+from mgmodel.timeseries.scenarios import Scenarios
 
 
 def solve(site: Site, scenarios: Scenarios, options: SolveOptions | None = None, *, state: State | None = None) -> Plan:
@@ -33,7 +33,7 @@ def build_milps(problem: Problem) -> list[Milp]:
 
 
 def solve_milps(problem: Problem, milps: list[Milp]) -> Plan:
-    started, effort = time.monotonic(), Effort.starting_now(problem.options)
+    started, budget = time.monotonic(), Budget.starting_now(problem.options)
     searches = [Search(milp) for milp in milps]
 
     def standing() -> tuple[Candidate, float, bool]:
@@ -50,13 +50,13 @@ def solve_milps(problem: Problem, milps: list[Milp]) -> Plan:
         closed = within(problem.options, plan.objective, bound) or all(search.is_closed for search in searches)
         return plan, min(bound, plan.objective), closed
 
-    def turn(place: int) -> Effort:
+    def turn(place: int) -> Budget:
         """A fair share of the time left, given the searches that are still waiting."""
-        return effort.share(1 / ceil((len(searches) - place) / effort.threads), among=len(searches))
+        return budget.share(1 / ceil((len(searches) - place) / budget.threads), among=len(searches))
 
-    effort.map(lambda search: search.find_plan(effort.share(among=len(searches))), searches)
+    budget.map(lambda search: search.find_plan(budget.share(among=len(searches))), searches)
     if not standing()[2]:
-        effort.map(lambda place: searches[place].branch(turn(place)), range(len(searches)))
+        budget.map(lambda place: searches[place].branch(turn(place)), range(len(searches)))
     plan, bound, closed = standing()
     solution = Solution(plan.results, plan.cost_parts, plan.objective, bound, closed, time.monotonic() - started)
     return assemble_plan(problem, solution)

@@ -1,0 +1,1 @@
+"""The `mgmodel` command line."""

@@ -1,0 +1,39 @@
+"""The flags of the commands that look at a user's files."""
+
+import argparse
+from pathlib import Path
+
+from flows.cli.arguments.common import AddCommand, add_site
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("where a file could be read in two ways")
+    group.add_argument("--timezone", metavar="TZ", help="the clock of times without an offset, such as Atlantic/Canary")
+    group.add_argument("--date-order", choices=["day-first", "month-first"], help="how to read 03/05/2016")
+    group.add_argument("--decimal", choices=["point", "comma"], help="how to read 1.234")
+    group.add_argument(
+        "--repeated-hour", choices=["file-order", "drop"], help="for the hour that an autumn clock change repeats"
+    )
+    group.add_argument("--stamps", choices=["start", "end"], help="which end of its interval a time marks")
+    group.add_argument("--time-column", metavar="HEADER", help="where several columns hold dates")
+    group.add_argument("--sheet", help="where a workbook has several")
+
+
+def add_commands(command: AddCommand) -> None:
+    """Add these commands to the parser."""
+    read = command("read", "detect a file's format, and print what was understood as CSV")
+    read.add_argument("file", type=Path, metavar="FILE")
+    read.add_argument("--format", help="in place of detection")
+    read.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="NAME=HEADER[:UNIT]",
+        help="map a header, as in demand_kw=Consumo:MW",
+    )
+    read.add_argument("--duplicates", choices=["drop"], help="leave a gap where rows with the same time disagree")
+    add_reading(read)
+
+    add_site(command("check", "validate a site, and try each of its sources"))
+
+    command("init", "write a commented site file to start from").add_argument("folder", type=Path, metavar="DIR")

@@ -1,0 +1,32 @@
+"""`mgmodel backtest`."""
+
+import json
+from argparse import Namespace
+from pathlib import Path
+
+from flows.cli.arguments import solve_options
+from flows.cli.preflight import checked_site
+from flows.cli.terminal import showing
+from flows.service.prefect_server import prefect_server
+from mgmodel.timeseries.clock import days_between
+from tasks.outputs.report.backtest import policy_table, skill_table
+from tasks.outputs.report.text_table import text_table
+from tasks.runtime.progress import day_progress
+from tasks.runtime.workspace import Workspace
+
+
+def main(arguments: Namespace) -> None:
+    options, workspace = solve_options(arguments), Workspace.at(arguments.workspace)
+    days_between(arguments.first, arguments.last)
+    sites = [str(checked_site(site, workspace).path) for site in arguments.site]
+    with showing(day_progress), prefect_server(workspace):
+        from flows.backtest import backtest
+
+        folders = backtest(
+            sites, arguments.first, arguments.last, str(workspace.root), options, arguments.workers, arguments.dask
+        )
+    for folder in map(Path, folders):
+        summary = json.loads((folder / "backtest.json").read_bytes())
+        caveats = "".join(f"\n! {caveat}" for caveat in summary["caveats"])
+        tables = text_table(*policy_table(summary)), text_table(*skill_table(summary))
+        print(summary["site"] + caveats, *tables, f"Overview: {folder / 'report.html'}", sep="\n\n")

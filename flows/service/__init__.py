@@ -1,0 +1,1 @@
+"""The servers and workers on which flows run."""

@@ -1,0 +1,141 @@
+"""Forecasts from a series' own past.
+
+The baseline is the same clock time in earlier weeks (for demand) or on earlier days (for weather). A ridge regression
+then corrects it by how far the latest hours and days ran from their own baseline. For weather that is persistence
+blended with climatology, with weights that the site's history sets for each lead time.
+"""
+
+from collections.abc import Container
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from mgmodel.errors import InputError
+from mgmodel.forecasting.forecast import SeriesForecast
+
+_BASELINE_DAYS = 56
+_WEEK_DECAY = 0.8
+_WORKDAY_LIKENESS = 0.2  # of another working day, beside 1 for the same weekday
+_SUNDAY = 6  # which a holiday counts as
+_RIDGE_DAYS = 6.0  # the correction is shrunk as if this many more days had shown no effect
+_POOLED_H = 3.0  # lead times this close share their training rows
+
+
+class _ClockGrid:
+    """A series by position on the site's clock, on which every day has the same number of steps."""
+
+    def __init__(self, history: pd.Series, timezone: str, step_minutes: int) -> None:
+        self.timezone, self.step, self.per_day = timezone, pd.Timedelta(minutes=step_minutes), 1440 // step_minutes
+        known = history.dropna()
+        self.first = known.index[0].tz_convert(timezone).tz_localize(None).normalize()
+        by_position = known.groupby(self.positions(pd.DatetimeIndex(known.index))).mean()
+        self.values = by_position.reindex(range(by_position.index[-1] + 1)).to_numpy()
+
+    def positions(self, times: pd.DatetimeIndex) -> np.ndarray:
+        return np.asarray((times.tz_convert(self.timezone).tz_localize(None) - self.first) // self.step)
+
+
+def _at(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    inside = (positions >= 0) & (positions < len(values))
+    return np.where(inside, values[positions * inside], np.nan)
+
+
+def _mean(values: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
+    """The weighted mean of the last axis over what is known; NaN where nothing is."""
+    weights = np.where(np.isnan(values), 0.0, weights)
+    total = weights.sum(axis=-1)
+    return np.where(total > 0, (np.nan_to_num(values) * weights).sum(axis=-1) / np.maximum(total, 1e-12), np.nan)
+
+
+def earlier_days(
+    history: pd.Series, times: pd.DatetimeIndex, timezone: str, step_minutes: int, days: int
+) -> np.ndarray:
+    """The series at the clock times of `times` on each earlier day, as the rows of a forecast's past."""
+    if history.isna().all():
+        return np.full((days, len(times)), np.nan)
+    grid = _ClockGrid(history, timezone, step_minutes)
+    return _at(grid.values, grid.positions(times) - grid.per_day * np.arange(1, days + 1)[:, None])
+
+
+def _likeness(grid: _ClockGrid, days: int, calendar: Container[date] | None) -> np.ndarray:
+    """How much each day (a row) learns from the day so many days before it (a column, from 0)."""
+    lags = np.arange(_BASELINE_DAYS + 1)
+    if calendar is None:
+        return np.ones((days, len(lags)))
+    dates = pd.date_range(grid.first - pd.Timedelta(days=_BASELINE_DAYS), periods=days + _BASELINE_DAYS)
+    weekday = np.where([day in calendar for day in dates.date], _SUNDAY, dates.day_of_week)
+    own, earlier = weekday[_BASELINE_DAYS:, None], weekday[np.arange(days)[:, None] + _BASELINE_DAYS - lags]
+    both_working = (own < 5) & (earlier < 5)
+    return np.where(own == earlier, 1.0, np.where(both_working, _WORKDAY_LIKENESS, 1e-6)) * _WEEK_DECAY ** (lags / 7)
+
+
+def forecast_from_history(
+    history: pd.Series,
+    times: pd.DatetimeIndex,
+    timezone: str,
+    step_minutes: int,
+    calendar: Container[date] | None = None,
+) -> SeriesForecast:
+    """Forecast the steps `times` from all of `history`, which is on the same step and ends when the plan is made.
+
+    Demand has a `calendar` of holidays, which may be empty. Weather has none, and knows no weekdays.
+    """
+    if history.isna().all():
+        raise InputError("there is no history to forecast from")
+    grid = _ClockGrid(history, timezone, step_minutes)
+    per_day, origin = grid.per_day, len(grid.values)
+    # Row 0 is the forecast asked for. Each later row poses the same question a day earlier.
+    days_back = per_day * np.arange(max(origin // per_day, 1))[:, None]
+    targets, origins = grid.positions(times) - days_back, origin - days_back
+    days_ahead = np.maximum((targets[0] - origin) // per_day + 1, 1)  # to the latest known value at that clock time
+
+    likeness = _likeness(grid, max(targets.max(), origin) // per_day + 1, calendar)
+
+    def baseline(positions: np.ndarray, least_days: np.ndarray) -> np.ndarray:
+        lags = np.arange(likeness.shape[1])
+        weights = likeness[positions.clip(min=0) // per_day] * (lags >= least_days[..., None])
+        return _mean(_at(grid.values, positions[..., None] - per_day * lags), weights)
+
+    anomaly = grid.values - baseline(np.arange(origin), np.ones(1, dtype=int))
+    usual, actual = baseline(targets, days_ahead), _at(grid.values, targets)
+    if np.isnan(usual[0]).any():
+        unknown = times[np.isnan(usual[0])][0].tz_convert(timezone)
+        raise InputError(f"the history is too short to forecast from: it has no recent value for {unknown:%H:%M}")
+    signs = _signs(anomaly, origins, targets, days_ahead, per_day, weekly=calendar is not None)
+    predicted = usual + _ridge(signs, actual - usual, 60 * _POOLED_H / step_minutes)
+    predicted = np.where(usual == 0, 0.0, predicted)  # what has always been zero, such as sun at night, stays so
+    return SeriesForecast(np.where(np.isnan(actual[0]), predicted[0], actual[0]), predicted[1:], actual[1:])
+
+
+def _signs(
+    anomaly: np.ndarray, origins: np.ndarray, targets: np.ndarray, days_ahead: np.ndarray, per_day: int, *, weekly: bool
+) -> np.ndarray:
+    """What is known at each origin about each target: an array of days by steps by signs."""
+
+    def latest(hours: float) -> np.ndarray:
+        return _mean(_at(anomaly, origins[..., None] - 1 - np.arange(round(hours * per_day / 24))))
+
+    def same_time(lags: np.ndarray) -> np.ndarray:
+        return _mean(_at(anomaly, targets[..., None] - per_day * lags))
+
+    signs = [latest(1), latest(24), same_time(days_ahead[:, None])]
+    if weekly:
+        signs += [latest(4), latest(7 * 24), same_time(days_ahead[:, None] + np.arange(7))]
+    return np.nan_to_num(np.stack(np.broadcast_arrays(*signs), axis=-1))
+
+
+def _ridge(signs: np.ndarray, outcomes: np.ndarray, width_steps: float) -> np.ndarray:
+    """Predictions for every day, each from a fit to the other days, so that past errors are not flattered."""
+    trains = ~np.isnan(outcomes)
+    trains[0] = False
+    known = signs * trains[..., None]
+    steps = np.arange(signs.shape[1])
+    kernel = np.exp(-0.5 * ((steps[:, None] - steps) / width_steps) ** 2)
+    squares = np.einsum("ts,dsij->dtij", kernel, known[..., :, None] * known[..., None, :], optimize=True)
+    products = kernel @ (known * np.nan_to_num(outcomes)[..., None])
+    all_squares = squares.sum(axis=0)
+    penalty = all_squares * np.eye(signs.shape[-1]) * _RIDGE_DAYS / max(trains.any(axis=1).sum(), 1)
+    matrices = all_squares - squares + penalty + 1e-9 * np.eye(signs.shape[-1])
+    weights = np.linalg.solve(matrices, (products.sum(axis=0) - products)[..., None])[..., 0]
+    return (signs * weights).sum(axis=-1)

@@ -1,0 +1,1 @@
+"""What the plant can do and what it costs, apart from any optimisation."""

@@ -1,0 +1,33 @@
+"""What a series can physically be."""
+
+import numpy as np
+
+from mgmodel.errors import InputError
+from mgmodel.plant.stores import stores_of
+from mgmodel.site import Site
+from mgmodel.site.state import OVER_READING, State
+
+Range = tuple[float, float]
+PHYSICAL_RANGES = {"irradiance_w_m2": (0.0, 2000.0), "temperature_c": (-70.0, 60.0), "wind_speed_m_s": (0.0, 90.0)}
+_DEMAND_TO_PLANT = (1 / 500, 30)  # a slip between kW and MW lands outside these, and no real island does
+
+
+def limits_of(site: Site, column: str, of_rating: float = 1.0) -> Range:
+    ratings = {plant.available_column: (0.0, of_rating * plant.max_kw) for plant in site.renewables}
+    return (PHYSICAL_RANGES | ratings).get(column, (0.0, np.inf))
+
+
+def believable_range(site: Site, column: str) -> Range:
+    return limits_of(site, column, OVER_READING)
+
+
+def check_demand_size(site: Site, demand_kw: np.ndarray, source: str) -> None:
+    plant_kw = sum(unit.max_kw for unit in site.diesel) + sum(plant.max_kw for plant in site.renewables)
+    plant_kw += sum(way.total_kw for store in stores_of(site, State()) for way in store.dischargers)
+    peak_kw = float(np.max(demand_kw))
+    if plant_kw and peak_kw and not _DEMAND_TO_PLANT[0] <= peak_kw / plant_kw <= _DEMAND_TO_PLANT[1]:
+        raise InputError(
+            f"{source}: demand_kw peaks at {peak_kw:,.6g} kW, but the whole plant gives {plant_kw:,.0f} kW. "
+            "Is it in W or MW? End the header in its unit, as in demand_mw, "
+            "or set the source's `unit` or `scale` in the site file."
+        )

@@ -1,0 +1,1 @@
+"""From files and feeds, through the store and the quality checks, to a day's forecast."""

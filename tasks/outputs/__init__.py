@@ -1,0 +1,1 @@
+"""What leaves a run: the published plan, its pages, and the webhook."""

@@ -1,0 +1,86 @@
+"""Putting a plan in its place in the workspace, without losing the one that was there."""
+
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from mgmodel.checks.gate import write_folder
+from mgmodel.errors import InputError
+from mgmodel.files.atomic import new_folder
+from mgmodel.files.versions import NewerFormatError
+from mgmodel.plan.folder import files_that_disagree, read_summary
+from mgmodel.plan.plan import Plan, with_notes
+from mgmodel.scenarios.draw import learned_columns
+from mgmodel.scenarios.reduce import Reduction
+from tasks.inputs.forecast_choice import DayInputs
+from tasks.runtime.fingerprint import fingerprint
+from tasks.runtime.workspace import Workspace
+
+_NOT_CONTENT = ("solve_s", "revision", "plan_id")
+
+
+def annotate(
+    plan: Plan, inputs: DayInputs, reduction: Reduction, unseen: dict[str, float] | None, notes: dict[str, Any]
+) -> Plan:
+    """Add to a plan's summary what the pipeline knows and the solver does not."""
+    warnings = list(plan.summary["warnings"])
+    if unseen and unseen["unserved_probability"]:
+        message = (
+            f"Demand goes unserved in {unseen['unserved_probability']:.0%} of {unseen['scenarios']} scenarios "
+            f"that the optimiser did not see, by {unseen['unserved_kwh']:,.1f} kWh on average over all of them."
+        )
+        warnings.append({"kind": "unserved_unseen", "message": message})
+    learned = learned_columns(plan.site, inputs.forecast)
+    return with_notes(
+        plan,
+        **{
+            **notes,
+            "basis": inputs.basis,
+            "series": {
+                column: origin | {"errors": "learned" if column in learned else "gaussian"}
+                for column, origin in inputs.origins.items()
+            },
+            "degradation": [*inputs.degradation, *notes.get("degradation", [])],
+            "quality": inputs.quality,
+            "reduction": reduction.trials,
+            "unseen": unseen,
+            "warnings": warnings,
+        },
+    )
+
+
+def published_summary(folder: Path) -> dict[str, Any] | None:
+    """None where there is no readable plan."""
+    try:
+        return read_summary(folder)
+    except NewerFormatError:
+        raise
+    except InputError:
+        return None
+
+
+def publish(workspace: Workspace, plan: Plan, report: Callable[[Plan], str]) -> Plan:
+    """Returns the plan as published. The same plan again changes nothing; another one is the next revision."""
+    day, folder = plan.summary["day"], workspace.plan(plan.site.name, plan.summary["day"])
+    content = {key: value for key, value in plan.summary.items() if key not in _NOT_CONTENT}
+    plan_id = fingerprint(plan.site, plan.state, plan.scenarios, plan.dispatch, content)[:32]
+    with workspace.lock("plan", str(folder)):
+        current = published_summary(folder) or {}
+        if current.get("plan_id") == plan_id and _is_whole(plan, folder):
+            return with_notes(plan, **current)
+        earlier = folder.parent / "earlier"
+        revision = current.get("revision") or len(list(earlier.glob(f"{day}-r*"))) + folder.exists()
+        if folder.exists():
+            with new_folder(earlier / f"{day}-r{revision}") as draft:
+                shutil.copytree(folder, draft, dirs_exist_ok=True)
+        plan = with_notes(plan, plan_id=plan_id, revision=revision + 1)
+        write_folder(plan, folder, report(plan))
+    return plan
+
+
+def _is_whole(plan: Plan, folder: Path) -> bool:
+    try:
+        return (folder / "report.html").exists() and not files_that_disagree(plan, folder)
+    except InputError:
+        return False
