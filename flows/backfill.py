@@ -2,13 +2,13 @@
 
 from collections import deque
 from datetime import date
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
 from prefect import flow, runtime, task
 from prefect.artifacts import create_markdown_artifact, create_progress_artifact, update_progress_artifact
 from prefect.cache_policies import NO_CACHE
-from prefect.utilities.callables import get_call_parameters
 
 from flows.day_ahead import day_ahead, request_digest
 from flows.service.task_runners import sharing_cores, task_runner
@@ -36,6 +36,7 @@ class FailedDaysError(MgmodelError):
 
 
 def range_name() -> str:
+    """The name of a run over a range of days."""
     given = runtime.flow_run.parameters
     sites = given.get("sites") or [given["site"]]
     return f"{', '.join(map(SiteFiles.name_of, sites))} {given['first']} to {given['last']}"
@@ -93,9 +94,8 @@ def backfill(
             if len(waiting) >= (1 if carry_state else 4 * workers):
                 collect(waiting.popleft().result())
             named = plan_day.with_options(task_run_name=always(f"{files.site.name} {day}"))
-            waiting.append(
-                runner.submit(named, get_call_parameters(plan_day.fn, (str(files.path), day, *settings), {}))
-            )
+            arguments = signature(plan_day.fn).bind(str(files.path), day, *settings).arguments
+            waiting.append(runner.submit(named, arguments))
         while waiting:
             collect(waiting.popleft().result())
 

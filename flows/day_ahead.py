@@ -1,15 +1,16 @@
 """The day-ahead flow: from a site's sources to its published orders."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from prefect import flow, runtime
+from prefect import flow, get_run_logger, runtime
 
 from mgmodel.errors import InputError
+from mgmodel.files.atomic import write_file
 from mgmodel.options import SolveOptions
 from mgmodel.plan.plan import Plan
 from mgmodel.problem import Problem
@@ -24,9 +25,12 @@ from tasks.inputs.initial_state import Start, starting_state
 from tasks.inputs.site_files import SiteFiles
 from tasks.inputs.steps import gather_inputs, weather_view
 from tasks.outputs.publishing import annotate
-from tasks.outputs.report.artifacts import announce, show_plan
+from tasks.outputs.report.artifacts import announce, announce_trouble, show_plan
+from tasks.outputs.report.words import alerts
+from tasks.outputs.webhook import has_passed
 from tasks.runtime.cache import Run
 from tasks.runtime.fingerprint import fingerprint
+from tasks.runtime.progress import progress
 from tasks.runtime.workspace import Workspace
 
 
@@ -51,11 +55,13 @@ def day_ahead(
     post: bool = True,
 ) -> str:
     """Plan a day, by default the one after the run's scheduled start. Returns the plan's folder."""
-    with _failure_announced(site, day) as subject:
+    with _failure_announced(site, day) as subject, ExitStack() as turn:
         files, home = SiteFiles.load(site), Workspace.at(workspace)
         measured = load_state(state) if state else None
         day = _day(files.site, day, measured)
         subject.update(site=files.site.name, day=day)
+        if post:  # the days of a backfill post nothing, and run side by side
+            turn.enter_context(_sole_run(home, files.site, day))
         run = Run(home, f"{files.site.name} {day}")
         horizon = Horizon.of(
             files.site, day, hindsight=hindsight, start=measured and measured.time and pd.Timestamp(measured.time)
@@ -78,20 +84,23 @@ def day_ahead(
         )
 
         show_plan(plan)
-        if plan.summary["degradation"]:
-            announce("degraded", files.site.name, day, plan.summary["degradation"])
+        announce_trouble(plan)
+        for alert in alerts(plan):
+            get_run_logger().warning("%s", alert)
         if post and files.site.operation.webhook:
-            run.fresh(steps.post_orders, plan)
+            _post(run, plan, day)
         home.prune_cache(files.site.operation.cache_days)
         return str(home.plan(files.site.name, day))
 
 
 def make_scenarios(run: Run, site: Site, inputs: DayInputs) -> tuple[Scenarios, Reduction]:
+    """Many possible days drawn around the forecast, and the few that stand for them."""
     draws = run.cached(steps.generate_scenarios, weather_view(site), inputs.forecast)
     return draws, run.cached(steps.reduce_scenarios, weather_view(site), draws)
 
 
 def optimise(run: Run, problem: Problem) -> Plan:
+    """Build, solve and verify."""
     milps = run.cached(steps.build_milp, problem)
     plan = run.cached(steps.solve_milp, problem, milps)
     run.cached(steps.verify_plan, plan)
@@ -102,6 +111,26 @@ def request_digest(files: SiteFiles, options: SolveOptions | None, start: Start,
     """Equal for runs that ask the same of the same files, so that a backfill can tell which days are finished."""
     contents = [file[1] for source in files.sources if (file := files.file_of(source))]
     return fingerprint(files.site, contents, options or SolveOptions(), start.state, hindsight)[:32]
+
+
+def _post(run: Run, plan: Plan, day: date) -> None:
+    is_example = day == plan.site.example_date and not runtime.deployment.id  # how a new user tries a webhook
+    if has_passed(plan) and not is_example:
+        progress.info("%-10s nothing, since %s is over", "post", day)
+        get_run_logger().info("Nothing is posted, since %s is over.", day)
+    else:
+        run.fresh(steps.post_orders, plan)
+
+
+@contextmanager
+def _sole_run(workspace: Workspace, site: Site, day: date) -> Iterator[None]:
+    """One run of a site at a time. A scheduled run that fails or is killed leaves a mark, for `serve` to redo it."""
+    mark = workspace.unfinished_run(site.name, day)
+    with workspace.lock("run", site.name):
+        if runtime.deployment.id:
+            write_file(mark, b"")
+        yield
+        mark.unlink(missing_ok=True)
 
 
 def _day(site: Site, asked: date | None, measured: State | None) -> date:

@@ -16,6 +16,7 @@ _GRACE_S = 3
 
 
 def run_command(argv: list[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
     arguments = make_parser().parse_args(argv)
     try:
         return import_module(f"flows.cli.commands.{arguments.command}").main(arguments) or 0
@@ -30,6 +31,7 @@ def run_command(argv: list[str] | None = None) -> int:
 
 
 def main() -> None:
+    """Run the process's command line, and exit."""
     # The solves fill the cores; a pool of BLAS threads beside them would only get in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):

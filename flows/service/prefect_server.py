@@ -3,25 +3,23 @@
 Prefect reads its settings when it is first imported, so nothing here imports it before they are made.
 """
 
-import gc
 import json
 import os
 import shutil
 import socket
-import sqlite3
-import threading
-import time
-import uuid
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
-from importlib.metadata import version
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from mgmodel.errors import MgmodelError
-from mgmodel.files.atomic import UNFINISHED, write_file
-from tasks.runtime.progress import progress
+from mgmodel.files.atomic import write_file
+from tasks.runtime.imports import lasting_objects
+from tasks.runtime.prefect_internals import deliver_logs_and_events, full_server_app
 from tasks.runtime.workspace import Workspace
 
 LOOPBACK = "127.0.0.1"
@@ -33,40 +31,69 @@ def serving_lock(workspace: Workspace) -> FileLock:
 
 
 def address_file(workspace: Workspace) -> Path:
+    """Where `mgmodel serve` leaves its Prefect server's address for other commands."""
     return workspace.root / "prefect" / "address.json"
 
 
 def quiet_prefect() -> None:
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")  # the server still gets every line
+    """Keep Prefect's log out of the terminal. The server still gets every line."""
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
 
 
 @contextmanager
-def prefect_server(workspace: Workspace) -> Iterator[None]:
-    """Use PREFECT_API_URL, or else the workspace's `mgmodel serve`, or else a temporary server."""
+def prefect_server(workspace: Workspace, preflight: Callable[[], object] = lambda: None) -> Iterator[None]:
+    """Use PREFECT_API_URL, or else the workspace's `mgmodel serve`, or else a temporary server.
+
+    `preflight` is called before Prefect is imported here, while a temporary server starts on another core.
+    """
     quiet_prefect()
     if address := os.environ.get("PREFECT_API_URL") or _served_at(workspace):
         os.environ["PREFECT_API_URL"] = address
+        preflight()
         _require_answer(address)
         try:
             yield
         finally:
-            _deliver_logs_and_events()
-        return
-    home = workspace.cache / f"{UNFINISHED}{uuid.uuid4().hex}"
-    home.mkdir(parents=True)
-    try:
-        _start_temporary(home, workspace.cache / f"prefect-{version('prefect')}.db")
-        yield
-    finally:
-        shutil.rmtree(home, ignore_errors=True)
+            deliver_logs_and_events()
+    else:
+        with _temporary_server():
+            preflight()
+            with lasting_objects():
+                from prefect import flow  # noqa: F401  (it reads its settings, and sets up its logging)
+            yield
+
+
+def start_full_server(workspace: Workspace, listener: socket.socket) -> str:
+    """Start the server of `mgmodel serve`, with its UI and its scheduler. Returns its address."""
+    home, address = address_file(workspace).parent, f"http://{LOOPBACK}:{listener.getsockname()[1]}"
+    address_file(workspace).unlink(missing_ok=True)
+    home.mkdir(exist_ok=True)
+    quiet_prefect()
+    os.environ.update(
+        PREFECT_HOME=str(home),
+        PREFECT_API_URL=f"{address}/api",
+        PREFECT_SERVER_UI_API_URL="/api",
+        PREFECT_SERVER_UI_STATIC_DIRECTORY=str(home / "ui"),
+        PREFECT_SERVER_CORS_ALLOWED_ORIGINS=address,
+    )
+    with lasting_objects():
+        from flows.service.same_origin import SameOriginOnly
+        from flows.service.web_server import serve_in_thread
+
+        if not serve_in_thread(SameOriginOnly(full_server_app()), listener):
+            raise MgmodelError(f"the Prefect server did not start; is the disk full, or {home / 'prefect.db'} damaged?")
+    write_file(address_file(workspace), json.dumps({"api_url": f"{address}/api"}).encode())
+    return address
 
 
 def _served_at(workspace: Workspace) -> str | None:
+    if not address_file(workspace).exists():
+        return None
     try:
         with serving_lock(workspace).acquire(timeout=0.2):
             return None
     except Timeout:
-        return json.loads(address_file(workspace).read_text())["api_url"] if address_file(workspace).exists() else None
+        return json.loads(address_file(workspace).read_text())["api_url"]
 
 
 def _require_answer(address: str) -> None:
@@ -79,66 +106,29 @@ def _require_answer(address: str) -> None:
             )
 
 
-def _deliver_logs_and_events() -> None:
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    for worker in (EventsWorker, APILogWorker):
-        worker.drain_all(timeout=10)
-
-
-def start_server(home: Path, listener: socket.socket, *, temporary: bool) -> str:
-    """Run a server in a thread, where it cannot outlive this process. Returns its address."""
-    address = f"http://{LOOPBACK}:{listener.getsockname()[1]}"
-    os.environ.update(
-        PREFECT_HOME=str(home),
-        PREFECT_API_URL=f"{address}/api",
-        PREFECT_SERVER_UI_API_URL="/api",
-        PREFECT_SERVER_UI_STATIC_DIRECTORY=str(home / "ui"),
-    )
-    gc.disable()  # start-up makes millions of objects that all stay
-    import uvicorn
-    from prefect.server.api.server import create_app
-
-    server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=temporary), log_level="critical"))
-    thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
-    thread.start()
-    while thread.is_alive() and not server.started:
-        time.sleep(0.02)
-    gc.freeze()
-    gc.enable()
-    if not server.started:
-        raise MgmodelError(f"the Prefect server did not start; is the disk full, or {home / 'prefect.db'} damaged?")
-    return address
-
-
-def _start_temporary(home: Path, empty_database: Path) -> None:
+@contextmanager
+def _temporary_server() -> Iterator[None]:
     """With a database of its own, a run can neither clash with another nor suffer from one that was killed."""
-    progress.debug("starting Prefect")
-    started = time.monotonic()
+    home = tempfile.mkdtemp(prefix="mgmodel-prefect-")
     os.environ.update(
-        PREFECT_SERVER_DATABASE_CONNECTION_URL=f"sqlite+aiosqlite:///{home / 'prefect.db'}",
-        PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
-        PREFECT_SERVER_UI_ENABLED="false",
-        PREFECT_LOGGING_TO_API_ENABLED="false",
+        PREFECT_HOME=home, PREFECT_LOGGING_TO_API_ENABLED="false", PREFECT_CLIENT_CSRF_SUPPORT_ENABLED="false"
     )
-    is_copied = _copy_database(empty_database, home / "prefect.db")  # spares the migrations, most of a first start
-    start_server(home, socket.create_server((LOOPBACK, 0)), temporary=True)
-    if not is_copied and _copy_database(home / "prefect.db", home / "empty.db"):
-        write_file(empty_database, (home / "empty.db").read_bytes())
-    progress.info("%-10s %.1f s", "prefect", time.monotonic() - started)
-
-
-def _copy_database(source: Path, target: Path) -> bool:
-    """False, and no copy, if the source is missing or damaged."""
-    if source.exists():
-        with suppress(sqlite3.Error), closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(target)) as new:
-            old.backup(new)
-            new.execute("pragma journal_mode = delete")
-            if (
-                new.execute("pragma quick_check").fetchone() == ("ok",)
-                and new.execute("select * from alembic_version").fetchone()
-            ):
-                return True
-    target.unlink(missing_ok=True)
-    return False
+    server = subprocess.Popen(
+        [sys.executable, "-P", "-m", "flows.service.temporary_server", home],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        start_new_session=True,  # so that Ctrl-C reaches only the command, which then records its interruption
+    )
+    try:
+        assert server.stdout
+        if not (port := server.stdout.readline().strip().decode()):
+            raise MgmodelError("the temporary Prefect server did not start")
+        os.environ["PREFECT_API_URL"] = os.environ["MGMODEL_TEMPORARY_PREFECT"] = f"http://{LOOPBACK}:{port}/api"
+        os.environ.setdefault("PREFECT_API_REQUEST_TIMEOUT", "180")  # the first request waits for the server's start
+        yield
+    finally:
+        os.environ.pop("PREFECT_API_URL", None)
+        server.kill()
+        server.communicate()
+        shutil.rmtree(home, ignore_errors=True)

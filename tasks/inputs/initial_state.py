@@ -18,17 +18,27 @@ from tasks.runtime.workspace import Workspace
 
 @dataclass(frozen=True)
 class Start:
+    """A run's first state, with where it came from and what was lacking."""
+
     state: State
     origin: str
     degradation: list[str]
 
 
 def starting_state(workspace: Workspace, site: Site, day: date, measured: State | None, *, carry: bool) -> Start:
+    """With `carry`, or within a day, what `measured` leaves out comes from an earlier plan."""
     midnight = day_start(day, site.timezone)
     moment = pd.Timestamp(measured.time) if measured and measured.time else midnight
     is_replan = moment > midnight
     earlier_day = day if is_replan else day - timedelta(days=1)
     expected = _expected_at(workspace, site, earlier_day, moment) if carry or is_replan else None
+    degradation = []
+    if carry and not is_replan and not expected and (last_day := _last_planned_before(workspace, site, earlier_day)):
+        # After an outage, the last that is known of the plant beats the site file's levels.
+        expected = _expected_at(workspace, site, last_day, day_start(last_day + timedelta(days=1), site.timezone))
+        origin = f"the plan of {last_day}" if expected else "the site file"
+        degradation.append(f"there is no plan of {earlier_day} to carry the state from, so it comes from {origin}")
+        earlier_day = last_day
 
     origins = [*(["the state file"] if measured else []), f"the plan of {earlier_day}" if expected else "the site file"]
     blocks = {}
@@ -39,7 +49,6 @@ def starting_state(workspace: Workspace, site: Site, day: date, measured: State 
         blocks[block] = planned | {name: _completed(entry, planned.get(name)) for name, entry in given.items()}
     state = State(time=measured and measured.time, **blocks)
 
-    degradation = []
     if is_replan:
         contracts = [("sheddable", user.name) for user in site.sheddable]
         contracts += [("energy_consumers", user.name) for user in site.energy_consumers]
@@ -47,9 +56,12 @@ def starting_state(workspace: Workspace, site: Site, day: date, measured: State 
             degradation.append(
                 f"neither the state nor a plan says what {', '.join(unknown)} had today, so nothing is counted"
             )
-    elif carry and not expected and any(plan.name < str(day) for plan in workspace.plans(site.name).glob("[0-9]*")):
-        degradation.append(f"there is no plan of {earlier_day} to carry the state from, so it comes from {origins[0]}")
     return Start(state, ", then ".join(origins), degradation)
+
+
+def _last_planned_before(workspace: Workspace, site: Site, day: date) -> date | None:
+    days = [date.fromisoformat(plan.name) for plan in workspace.plans(site.name).glob("[0-9][0-9][0-9][0-9]-??-??")]
+    return max((planned for planned in days if planned < day), default=None)
 
 
 def _completed(measured: Any, planned: Any) -> Any:

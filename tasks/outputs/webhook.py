@@ -1,10 +1,14 @@
 """Posting a plan's orders to the site's webhook."""
 
+from datetime import date, timedelta
 from typing import Any
+
+import pandas as pd
 
 from mgmodel.errors import MgmodelError
 from mgmodel.plan.orders import order_ranges
 from mgmodel.plan.plan import Plan
+from mgmodel.timeseries.clock import day_start
 from tasks.inputs.fetch import client_for
 from tasks.inputs.http_client import WebError, load_token
 
@@ -26,18 +30,39 @@ _FROM_SUMMARY = (
 )
 
 
+def has_passed(plan: Plan) -> bool:
+    """Whether the plan's day is over."""
+    next_day = date.fromisoformat(plan.summary["day"]) + timedelta(days=1)
+    return day_start(next_day, plan.site.timezone) <= _next_minute()
+
+
+def _next_minute() -> pd.Timestamp:
+    return pd.Timestamp.now("UTC").ceil("min")
+
+
 def post_orders(plan: Plan) -> dict[str, Any]:
-    """The same revision always has the same idempotency key, so a retry or a rerun is harmless."""
+    """Post the plan; of a day that has begun, what is left of it. A message's idempotency key never changes."""
     webhook, summary = plan.site.operation.webhook, plan.summary
     assert webhook
     message = {key: summary[key] for key in _FROM_SUMMARY}
+    key, since = f"{summary['plan_id']}-r{summary['revision']}", plan.scenarios.times[0]
+    if since < _next_minute() and not has_passed(plan):
+        since = _next_minute()
+        key += f"-from-{since:%H%M}"
+    since = since.tz_convert(plan.site.timezone)
     message["orders"] = [
-        {"asset": order.asset, "action": order.action, "start": order.start.isoformat(), "end": order.end.isoformat()}
+        {
+            "asset": order.asset,
+            "action": order.action,
+            "start": max(order.start, since).isoformat(),
+            "end": order.end.isoformat(),
+        }
         for order in order_ranges(plan)
+        if order.end > since
     ]
     try:
         token = load_token(webhook.token)
-        headers = {"Idempotency-Key": f"{summary['plan_id']}-r{summary['revision']}"}
+        headers = {"Idempotency-Key": key}
         headers |= {"Authorization": f"Bearer {token}"} if token else {}
         client_for(pause_s=0).request(webhook.url, json=message, headers=headers, token=token)
     except WebError as error:

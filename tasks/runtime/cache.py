@@ -8,11 +8,11 @@ from typing import Any, ParamSpec, TypeVar
 
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
-from prefect.results import ResultRecord
 from prefect.serializers import CompressedSerializer
 from prefect.utilities.annotations import quote
 
 from tasks.runtime.fingerprint import code_digest, fingerprint
+from tasks.runtime.prefect_internals import read_cache_entry
 from tasks.runtime.progress import progress
 from tasks.runtime.workspace import Workspace
 
@@ -24,6 +24,8 @@ _SERIALIZER = CompressedSerializer(serializer="pickle", compressionlib="zlib")  
 
 @dataclass(frozen=True)
 class Run:
+    """Calls the tasks of one run, whose `label` names the site and the day."""
+
     workspace: Workspace
     label: str
 
@@ -68,7 +70,7 @@ def always(text: str) -> Callable[..., str]:
 def _drop_if_damaged(entry: Path) -> None:
     if entry.exists():
         try:
-            ResultRecord.deserialize(entry.read_bytes())
+            read_cache_entry(entry)
             entry.touch()  # pruning goes by the last use
         except Exception:  # a damaged pickle can raise anything
             entry.unlink()

@@ -18,6 +18,7 @@ _LIBRARIES = ("numpy", "pandas", "scipy", "ortools", "pvlib", "great-expectation
 
 
 def fingerprint(*values: object) -> str:
+    """A digest of the values' contents."""
     digest = hashlib.sha256()
     for part in _parts(values):
         digest.update(len(part).to_bytes(8) + part)

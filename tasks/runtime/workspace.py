@@ -29,10 +29,13 @@ def folder_name(name: str) -> str:
 
 @dataclass(frozen=True)
 class Workspace:
+    """Where each thing lies in the workspace."""
+
     root: Path
 
     @classmethod
     def at(cls, folder: str | Path) -> Self:
+        """The workspace in a folder that a user names."""
         root = Path(folder).expanduser().resolve()
         if root.exists() and not root.is_dir():
             raise InputError(f"the workspace {folder} is a file, not a folder")
@@ -40,26 +43,41 @@ class Workspace:
 
     @property
     def raw(self) -> Path:
+        """The feeds' replies, as they came."""
         return self.root / "raw"
 
     @property
     def store(self) -> Path:
+        """Every version of every input value."""
         return self.root / "store"
 
     @property
     def cache(self) -> Path:
+        """The results of tasks, which may be deleted at any time."""
         return self.root / "cache"
 
+    def service(self, site: str) -> Path:
+        """What `mgmodel serve` keeps for a site."""
+        return self.root / "service" / folder_name(site)
+
+    def unfinished_run(self, site: str, day: date) -> Path:
+        """A file that exists from the start of a day's scheduled run until its orders are delivered."""
+        return self.service(site) / f"unfinished-{day}"
+
     def plans(self, site: str) -> Path:
+        """The folder of a site's plans."""
         return self.root / "plans" / folder_name(site)
 
     def plan(self, site: str, day: date | str) -> Path:
+        """The folder of a day's newest plan."""
         return self.plans(site) / str(day)
 
     def backtest(self, site: str, first: date, last: date) -> Path:
+        """The folder of a backtest."""
         return self.root / "backtests" / folder_name(site) / f"{first}-to-{last}"
 
     def study(self, site: str, day: date) -> Path:
+        """The folder of a case study."""
         return self.root / "studies" / folder_name(site) / str(day)
 
     def lock(self, kind: str, name: str) -> FileLock:

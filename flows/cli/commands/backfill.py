@@ -14,6 +14,7 @@ from tasks.runtime.workspace import Workspace
 
 
 def main(arguments: Namespace) -> None:
+    """Plan a range of days, and print a line for each."""
     options, workspace = solve_options(arguments), Workspace.at(arguments.workspace)
     days_between(arguments.first, arguments.last)
     files, failure = checked_site(arguments.site, workspace), None

@@ -5,6 +5,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
 
@@ -15,7 +16,9 @@ import pytest
 import tenacity
 import yaml
 
-from builders import COMMAND, ROOT, live_sources, own_environment, write_site
+import mgmodel
+from builders import COMMAND, ROOT, day, live_sources, own_environment, solved, write_site
+from origins import assert_only_same_origin
 from replay import ReplayServer
 
 pytestmark = pytest.mark.xdist_group("serve")
@@ -61,6 +64,10 @@ class Served:
     def post(self, path, body=None):
         return httpx.post(f"{self.url}/api{path}", json=body or {}, timeout=60).raise_for_status().json()
 
+    def events(self, name):
+        found = self.post("/events/filter", {"filter": {"event": {"prefix": [name]}}})["events"]
+        return [event["payload"] for event in found]
+
     def finished(self, run_id):
         def ended():
             (run,) = self.post("/flow_runs/filter", {"flow_runs": {"id": {"any_": [run_id]}}})
@@ -69,20 +76,48 @@ class Served:
         return eventually(ended)
 
 
+def plan_before_an_outage(site_file, moment):
+    calm = day([100] * 24, start=moment.normalize(), ice_plant_kw=10, solar_available_kw=0, windmill_available_kw=0)
+    plan = solved(mgmodel.load_site(site_file), calm, gap=0.05)
+    mgmodel.save_plan(plan, site_file.parent / "data" / "plans" / "island" / str(moment.date()))
+    return moment.date()
+
+
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
     with ReplayServer() as replay:
         server = Served(tmp_path_factory.mktemp("serve"), replay)
         server.due = (pd.Timestamp.now("UTC") + pd.Timedelta(seconds=75)).ceil("min").tz_convert(ZONE)
-        site_file = write_site(
-            server.folder, live_sources(replay.url), operation={"planning_time": f"{server.due:%H:%M}"}
-        )
+        operation = {"planning_time": f"{server.due:%H:%M}", "carry_state": True}
+        operation["webhook"] = {"url": f"{replay.url}/orders"}
+        site_file = write_site(server.folder, live_sources(replay.url), operation=operation)
+        server.started = pd.Timestamp.now(ZONE)
+        server.last_planned = plan_before_an_outage(site_file, server.started - pd.DateOffset(days=5))
         command = [*COMMAND, "serve", "--site", site_file, "--port", server.port, "--workspace", server.folder / "data"]
         environment = own_environment(MGMODEL_HTTP_PATIENCE="0.01", PREFECT_RUNNER_POLL_FREQUENCY="2")
         with running(command, cwd=ROOT, env=environment, stdout=subprocess.PIPE, text=True) as process:
             assert any(line.startswith("UI at") for line in process.stdout)
-            server.process = process
+            server.process, server.printed = process, []
+            threading.Thread(target=server.printed.extend, args=(process.stdout,), daemon=True).start()
             yield server
+
+
+def test_after_an_outage_today_and_tomorrow_are_planned_in_order_and_nothing_past_is_posted(served):
+    eventually(lambda: len(served.replay.asked("/orders")) >= 2)
+    first, second = (json.loads(request.body) for request in served.replay.asked("/orders")[:2])
+    today = served.started.date()
+    assert (first["day"], second["day"]) == (str(today), str(today + pd.Timedelta(days=1)))
+    assert all(pd.Timestamp(order["start"]) >= served.started for order in first["orders"])
+    plans = served.folder / "data" / "plans" / "island"
+    origins = [mgmodel.load_plan(plans / posted["day"]).summary["state_from"] for posted in (first, second)]
+    assert origins == [f"the plan of {served.last_planned}", f"the plan of {today}"]
+    assert served.events("mgmodel.day.unplanned")[0]["day"] == str(today)
+    for words in ("has begun without a plan", "to carry the state from"):
+        assert any(line.startswith("! ") and words in line for line in served.printed)
+
+
+def test_other_pages_cannot_reach_the_server_but_a_tunnel_can(served):
+    assert_only_same_origin(served.url)
 
 
 def test_the_deployments_of_prefect_yaml_run_on_a_process_worker_and_a_late_run_plans_its_own_day(served, tmp_path):
@@ -162,13 +197,8 @@ def test_failed_and_degraded_runs_emit_events(served, scheduled_run, tmp_path):
         for site in (served.folder / "site.yaml", stranger)
     ]
     assert [run.wait(timeout=240) for run in runs] == [0, 1]
-
-    def events():
-        found = served.post("/events/filter", {"filter": {"event": {"prefix": ["mgmodel."]}}})["events"]
-        return len(found) == 2 and {event["event"]: event["payload"] for event in found}
-
-    assert "HTTP 503" in eventually(events)["mgmodel.run.degraded"]["reasons"][0]
-    assert events()["mgmodel.run.failed"]["site"] == "stranger"
+    eventually(lambda: "HTTP 503" in str(served.events("mgmodel.run.degraded")))
+    assert [event["site"] for event in eventually(lambda: served.events("mgmodel.run.failed"))] == ["stranger"]
 
 
 def test_it_shuts_down_cleanly(served):
