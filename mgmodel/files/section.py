@@ -1,8 +1,18 @@
 """The base of every block of settings."""
 
+import re
+from decimal import Decimal
 from itertools import pairwise
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, BeforeValidator, ConfigDict
+
+
+def _from_percent(value: object) -> object:
+    written = re.fullmatch(r"([-+]?[0-9]+(?:[.,][0-9]+)?)\s*%", value.strip()) if isinstance(value, str) else None
+    return float(Decimal(written[1].replace(",", ".")) / 100) if written else value
+
+
+Percent = BeforeValidator(_from_percent)  # lets a share be written as 20%
 
 
 class Section(BaseModel):

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from mgmodel.files.section import Section
+from mgmodel.files.section import Percent, Section
 
 NonNegative = Annotated[float, Field(ge=0, le=1e12)]
 Positive = Annotated[float, Field(gt=0, le=1e12)]
-Share = Annotated[float, Field(ge=0, le=1)]
-Efficiency = Annotated[float, Field(gt=0, le=1)]
+Share = Annotated[float, Field(ge=0, le=1), Percent]
+Efficiency = Annotated[float, Field(gt=0, le=1), Percent]
 # For choices among numbers, which would otherwise refuse one in quotation marks.
 Unquoted = BeforeValidator(lambda value: int(value) if isinstance(value, str) and value.isdecimal() else value)
 Count = Annotated[int, Field(ge=1, le=1_000)]

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from mgmodel.files.section import Section
 from mgmodel.site.base import Asset, NonNegative, Outage, Positive
@@ -29,13 +29,15 @@ class FuelPoint(Section):
     """Electrical output."""
     litres_per_h: NonNegative
     """Fuel burnt at that output."""
+    extrapolated: bool | None = None
+    """True for the point that mgmodel adds where the datasheet starts above `min_kw`."""
 
 
 class Fuel(Section):
     """Fuel use, linear between the datasheet's points. The curve need not be convex."""
 
     curve: Annotated[list[FuelPoint], Field(min_length=2, max_length=100)]
-    """Points of rising power that cover the unit's range."""
+    """Points of rising power, up to `max_kw`. The first two are extended in a straight line down to `min_kw`."""
     price_per_l: NonNegative
     """Added to `running_cost`. Give 0 where that already includes fuel."""
     co2_kg_per_l: NonNegative = 2.68
@@ -46,6 +48,17 @@ class Fuel(Section):
         if any(low.power_kw >= high.power_kw for low, high in pairwise(self.curve)):
             raise ValueError("power_kw must rise from each point of the curve to the next")
         return self
+
+    def reaching_down_to(self, power_kw: float) -> Self:
+        """The fuel with its curve extended to that power, where it starts higher."""
+        first, second = self.curve[:2]
+        if first.power_kw <= power_kw:
+            return self
+        slope_l_per_kwh = (second.litres_per_h - first.litres_per_h) / (second.power_kw - first.power_kw)
+        on_line = first.litres_per_h - slope_l_per_kwh * (first.power_kw - power_kw)
+        in_proportion = first.litres_per_h * power_kw / first.power_kw  # no engine is more efficient at low load
+        point = FuelPoint(power_kw=power_kw, litres_per_h=max(on_line, in_proportion), extrapolated=True)
+        return self.model_copy(update={"curve": [point, *self.curve]})
 
 
 class Diesel(Asset):
@@ -86,6 +99,11 @@ class Diesel(Asset):
     outages: list[Outage] = []
     """Periods in which the unit is off. An outage overrides every other limit."""
 
+    @field_validator("fuel")
+    @classmethod
+    def _extended(cls, fuel: Fuel | None, info: ValidationInfo) -> Fuel | None:
+        return fuel.reaching_down_to(info.data["min_kw"]) if fuel and "min_kw" in info.data else fuel
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.require_order("min_kw", "start_max_kw", "max_kw")
@@ -93,9 +111,21 @@ class Diesel(Asset):
         self.require_order("start_cost", "cold_start_cost")
         if (self.cold_start_cost is None) != (self.cold_after_h is None):
             raise ValueError("cold_start_cost and cold_after_h go together")
-        if self.fuel and (self.fuel.curve[0].power_kw > self.min_kw or self.fuel.curve[-1].power_kw < self.max_kw):
+        if self.fuel and self.fuel.curve[-1].power_kw < self.max_kw:
             raise ValueError(f"fuel.curve must cover min_kw ({self.min_kw:g}) to max_kw ({self.max_kw:g})")
         return self
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed about the unit, for the operator to see."""
+        if not (self.fuel and self.fuel.curve[0].extrapolated):
+            return ()
+        added, given = self.fuel.curve[:2]
+        return (
+            f"{self.name}: the fuel curve starts at {given.power_kw:g} kW, and is extended to "
+            f"{added.litres_per_h:.1f} l/h at {added.power_kw:g} kW.",
+        )
+
     def columns(self) -> list[str]:
+        """Whether it is on, and its output."""
         return [f"{self.name}_on", f"{self.name}_kw"]

@@ -13,6 +13,7 @@ BUNDLED = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.
 
 
 def bundled_sites() -> dict[str, Path]:
+    """The site files that come with mgmodel, by name."""
     return {path.stem: path for path in sorted((BUNDLED / "sites").glob("*.yaml"))}
 
 
@@ -38,7 +39,7 @@ def _load(path: Path, bases_left: int) -> Site:
         if not bases_left:
             raise InputError(f"{path}: based_on leads through more than {_MAX_BASES} files, or in a circle")
         base_path = site_path(name if str(name) in bundled_sites() else path.parent / str(name))
-        base = _load(base_path, bases_left - 1).model_dump(exclude={"name", "description"}, exclude_defaults=True)
+        base = _load(base_path, bases_left - 1).model_dump(exclude={"name", "description"}, exclude_unset=True)
         for source in base.get("inputs", {}).get("sources", []):
             if "file" in source:
                 source["file"] = str(base_path.parent / Path(source["file"]).expanduser())

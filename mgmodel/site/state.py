@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AwareDatetime, Field, model_validator
 
 from mgmodel.errors import InputError
-from mgmodel.files.section import Section
+from mgmodel.files.section import Percent, Section
 from mgmodel.files.yaml_file import read_model
 from mgmodel.site import Site
 from mgmodel.site.base import NonNegative, Unquoted
@@ -114,7 +114,7 @@ class State(Section):
     """What shedding agreements have used."""
     energy_consumers: dict[str, EnergyConsumerState] = {}
     """What energy agreements have received."""
-    day_start_shares: dict[str, NonNegative] = {}
+    day_start_shares: dict[str, Annotated[NonNegative, Percent]] = {}
     """Each store's level when the day began, as a share of its capacity. A replan needs it for `target: start`."""
 
     @staticmethod
