@@ -14,6 +14,7 @@ _AT_FDCWD, _EXCHANGE = -100, 2
 
 
 def write_file(path: Path, data: bytes) -> None:
+    """Write a file beside its place, and then move it there in one step."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = _draft_beside(path)
     try:

@@ -10,6 +10,9 @@ from mgmodel.files.table import Table
 from mgmodel.files.text import shown
 
 _MISSING = ["", "-", "--", "–", "—", "na", "n/a", "#n/a", "#n/d", "n/d", "nan", "null", "none"]
+_MISSING += ["n/e", "---", "?", "unavailable", "unknown"]
+_ERROR = r"#[¡¿]?[a-z/0]+[!?]|#{3,}|err:[0-9]{3}|[-+]?inf"  # a spreadsheet's #DIV/0!, or a logger's overflow
+_ROWS_FOR_THE_MARK = 200
 _EXPONENT = r"(?:[eE][-+]?[0-9]{1,3})?"
 _FROM_WORKBOOK = r"-?[0-9]\.[0-9]{16}e[-+][0-9]+"  # a typed cell, which says nothing about the text cells
 
@@ -27,9 +30,11 @@ def parse_numbers(table: Table, headers: list[str], options: ReadOptions) -> pd.
     """Columns as floats, with NaN for gaps. One decimal mark holds for all of them."""
     if not headers:
         return pd.DataFrame(index=table.cells.index)
-    cells = pd.concat({header: table.cells[header] for header in headers})
-    typed = cells.str.fullmatch(_FROM_WORKBOOK)
-    text = cells[~typed & ~cells.str.lower().isin(_MISSING)]
+    # Each distinct cell is parsed once, under the line on which it first stands.
+    codes = {header: pd.factorize(table.cells[header])[0].astype(np.int32) for header in headers}
+    cells = pd.concat({header: table.cells[header].iloc[_first_places(codes[header])] for header in headers})
+    typed, lower = cells.str.fullmatch(_FROM_WORKBOOK), cells.str.lower()
+    text = cells[~typed & ~lower.isin(_MISSING) & ~lower.str.fullmatch(_ERROR)]
     fits = {mark: text.str.fullmatch(pattern) for mark, pattern in _PATTERNS.items()}
     for (header, line), cell in text[~(fits["point"] | fits["comma"])].head(1).items():
         raise table.error(line, header, f"{shown(cell)} is not a number")
@@ -42,7 +47,26 @@ def parse_numbers(table: Table, headers: list[str], options: ReadOptions) -> pd.
     values = pd.Series(written.to_numpy(dtype=object).astype(float), index=written.index).reindex(cells.index)
     for (header, line), cell in cells[np.isinf(values)].head(1).items():
         raise table.error(line, header, f"{shown(cell)} is too large")
-    return pd.DataFrame(values.to_numpy().reshape(len(headers), -1).T, index=table.cells.index, columns=headers)
+    return pd.DataFrame({header: values[header].to_numpy()[codes[header]] for header in headers}, table.cells.index)
+
+
+def error_cells(cells: pd.Series) -> pd.Series:
+    """The cells that hold an error such as #DIV/0!, which `parse_numbers` takes for gaps."""
+    return cells[cells.str.lower().str.fullmatch(_ERROR)]
+
+
+def _first_places(codes: np.ndarray) -> np.ndarray:
+    """Where each code first stands. Codes are given in that order, so it is where their maximum rises."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+
+
+def _mark_of_other_columns(table: Table) -> str | None:
+    """The mark in values such as 0.125, which can only be decimal, if the table's first rows agree on it."""
+    cells = pd.Series(table.cells.head(_ROWS_FOR_THE_MARK).to_numpy().ravel(), dtype=str)
+    marks = [
+        name for name, mark in (("point", r"\."), ("comma", ",")) if cells.str.fullmatch(rf"-?0{mark}\d{{3}}").any()
+    ]
+    return marks[0] if len(marks) == 1 else None
 
 
 def _decimal_mark(table: Table, text: pd.Series, as_point: pd.Series, as_comma: pd.Series) -> str:
@@ -50,13 +74,15 @@ def _decimal_mark(table: Table, text: pd.Series, as_point: pd.Series, as_comma: 
     if points or commas:
         return "point" if points >= commas else "comma"
     doubtful = text[text.str.contains("[.,]")]
-    if doubtful.empty:
-        return "point"
+    if doubtful.empty or table.usual.decimal:
+        return table.usual.decimal or "point"
     # Comma-separated files have decimal points, unless 1.020 stands beside 980 or "1,020" is quoted.
     if table.delimiter == "," and not doubtful.str.contains(",").any():
         beside_hundreds = text[list(doubtful.index.unique(0))].str.fullmatch("-?[0-9]{3}").any()
         if not beside_hundreds:
             return "point"
+    if mark := _mark_of_other_columns(table):
+        return mark
     (header, line), cell = next(iter(doubtful.items()))
     raise table.error(
         line,

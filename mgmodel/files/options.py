@@ -33,7 +33,11 @@ class ReadOptions(Section):
     duplicates: Literal["drop"] | None = None
     """Leave a gap where rows with the same time disagree."""
     stamps: Literal["start", "end"] | None = None
-    """Which end of its interval a time marks in your own table. By default the start."""
+    """Which end of its interval a time marks. By default the start, unless the file shows otherwise."""
+    energy: Literal["per-step", "register"] | None = None
+    """Whether kWh are the energy of each step, or a meter's running total. By default the values show which."""
+    where: dict[str, str] | None = None
+    """Which rows of a table with several series to read, as in `{Register: Import}`. A `*` stands for any text."""
     time_column: str | None = None
     """The header of the times, where a table has several."""
     sheet: str | None = None

@@ -11,6 +11,7 @@ def as_text(cell: str) -> str:
 
 
 def from_text(cell: str) -> str:
+    """The text that `as_text` was given."""
     return cell[1:] if cell.startswith("'") and cell.lstrip("'").startswith(_FORMULA_STARTS) else cell
 
 

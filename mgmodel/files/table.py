@@ -1,141 +1,130 @@
-"""Tables with times in them, from delimited text, Excel or Parquet. Cells stay text until their column is asked for."""
+"""Tables from delimited text, Excel or Parquet. Cells stay text until their column is asked for."""
 
-import csv
-import io
-import re
-import unicodedata
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
+from typing import Self
 
+import numpy as np
 import pandas as pd
 
 from mgmodel.errors import InputError
-from mgmodel.files.dates import looks_like_date
-from mgmodel.files.limits import MAX_COLUMNS
+from mgmodel.files.delimited import HEAD_ROWS, Row, delimited_rows
+from mgmodel.files.header import Cells, find_header
+from mgmodel.files.limits import MAX_COLUMNS, MAX_FILE_BYTES
 from mgmodel.files.options import ReadOptions
-from mgmodel.files.text import decode, shown
-from mgmodel.files.workbooks import Rows, excel_rows, parquet_rows
+from mgmodel.files.text import shown, too_large
+from mgmodel.files.words import plain
+from mgmodel.files.workbooks import excel_rows, parquet_rows
 
-_DELIMITERS = "\t;|,"  # commas last, as they may be decimal marks
-_HEAD_ROWS = 200
-_INVISIBLE = dict.fromkeys(map(ord, "\x00\u200b\u200e\u200f"))
+NO_DATED_ROWS = "no header with dated rows, such as 2016-05-03 10:00, under it"
+_ROWS_AT_ONCE = 20_000  # Python's strings take ten times the memory of a column
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """A header and the rows under it."""
+
     name: str
     cells: pd.DataFrame  # text, under the headers as written, indexed by line number
-    title: str = ""  # what stands above the header
+    titles: tuple[Cells, ...] = ()  # the rows above the header
     delimiter: str | None = None
+    kinds: Mapping[str, str] = field(default_factory=dict)  # what a logger calls a column, such as Avg or Counter
+    usual: ReadOptions = field(default_factory=ReadOptions)  # its maker's decimal mark and date order, for doubts
+    origins: pd.DataFrame | None = None  # each row's `line` and `header` in the file, if the rows were rearranged
+    notes: tuple[str, ...] = ()  # what was assumed or left out
 
     @property
     def keys(self) -> dict[str, str]:
         """The headers, by their plain form."""
         return {plain(header): header for header in self.cells.columns}
 
+    @property
+    def title(self) -> str:
+        """The text above the header, with a line for each row."""
+        return "\n".join(" ".join(filter(None, cells)) for cells in self.titles)
+
+    def header_named(self, name: str) -> str:
+        """The header that a setting names, whatever its case and punctuation."""
+        if name not in self.cells and plain(name) not in self.keys:
+            raise InputError(f"{self.name}: it has no column {name!r}, only {list(self.cells)}")
+        return name if name in self.cells else self.keys[plain(name)]
+
+    def with_cells(self, cells: pd.DataFrame, note: str) -> Self:
+        """The table with other cells, and a note that says why."""
+        return replace(self, cells=cells, notes=(*self.notes, note))
+
     def error(self, line: object, header: str, message: str) -> InputError:
+        """An error about one cell."""
+        if self.origins is not None:
+            line, header = self.origins.loc[line]
         return InputError(f"{self.name}, line {line}, column {shown(header)}: {message}")
 
 
-def plain(header: str) -> str:
-    """A header without its case, accents and punctuation: `Demanda (MW)` gives `demanda_mw`."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", "_", header.replace("º", " "))  # WindSpeed, but not kWh
-    letters = "".join(char for char in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(char))
-    return re.sub(r"[\W_]+", "_", letters.casefold()).strip("_")
-
-
 def is_binary_table(data: bytes) -> bool:
+    """Whether the bytes are an Excel or Parquet file."""
     return data.startswith((b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"))
 
 
 def parse_table(data: bytes, name: str, options: ReadOptions) -> Table:
+    """The table in a file."""
+    delimiter = None
     if is_binary_table(data):
-        rows = parquet_rows(data, name) if data.startswith(b"PAR1") else excel_rows(data, name, options.sheet)
-        return _find_table(name, rows, None)
-    text = decode(data, name).translate(_INVISIBLE)
-    if declared := re.match(r'"?sep=(.)"?.*\n', text):
-        text, delimiter = "\n" + text[declared.end() :], declared[1]
+        rows = iter(parquet_rows(data, name) if data.startswith(b"PAR1") else excel_rows(data, name, options.sheet))
     else:
-        delimiter = _delimiter(text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
-    try:
-        return _find_table(name, [(reader.line_num, [cell.strip() for cell in row]) for row in reader], delimiter)
-    except csv.Error as error:
-        raise InputError(f"{name}, line {reader.line_num}: {error}; is a quotation mark left open?") from None
+        rows, delimiter = delimited_rows(data, name)
+    stripped = ((line, list(map(str.strip, cells))) for line, cells in rows)
+    filled = (row for row in stripped if any(row[1]))
 
-
-def _delimiter(text: str) -> str:
-    lines = [re.sub(r'"[^"]*"', "x", line) for line in text[:200_000].split("\n")[:_HEAD_ROWS]]
-    lines = [line for line in lines if re.search(r"\d", line)]
-    for delimiter in _DELIMITERS:
-        if sum(delimiter in line.strip(delimiter + " ") for line in lines) > len(lines) / 2:
-            return delimiter
-    return ","
-
-
-def _find_table(name: str, rows: Rows, delimiter: str | None) -> Table:
-    rows = [(line, cells) for line, cells in rows if any(cells)]
-    if not rows:
+    head = list(islice(filled, HEAD_ROWS))
+    if not head:
         raise InputError(f"{name}: the file is empty")
-    first = next((row for row, (_, cells) in enumerate(rows[:_HEAD_ROWS]) if _is_data(cells, rows[:row])), None)
-    if first is None:
-        raise InputError(
-            f"{name}: no header with dated rows, such as 2016-05-03 10:00, under it; "
-            f"line {rows[0][0]} is {shown(rows[0][1])}"
-        )
-    # Title rows are narrower than the header. A row of units just under it belongs to it.
-    widths = [sum(map(bool, cells)) for _, cells in rows[:first]]
-    at = max(
-        range(first),
-        key=lambda row: (min(widths[row], sum(map(bool, rows[first][1]))), not _is_units(rows[row][1]), row),
-    )
-    header_line, header = rows[at]
-    headers = [header[0].lstrip("# "), *header[1:]]
-    if at + 1 < first and _is_units(units := rows[at + 1][1]):
-        headers = [
-            f"{title} {unit}".strip() for title, unit in zip(headers, [*units, *[""] * len(headers)], strict=False)
-        ]
-    _check_headers(name, header_line, headers)
+    for line, row in head:
+        if any(row[MAX_COLUMNS:]):
+            raise InputError(f"{name}, line {line}: {len(row):,} columns are more than the limit of {MAX_COLUMNS:,}")
+    header = find_header([cells for _, cells in head])
+    if header is None:
+        raise InputError(f"{name}: {NO_DATED_ROWS}; line {head[0][0]} is {shown(head[0][1])}")
 
-    body = [(line, cells) for line, cells in rows[first:] if cells != header and not cells[0].startswith("# ")]
-    named = max(place for place, title in enumerate(headers) if title) + 1
-    for line, cells in body:
-        if len(cells) > named and any(cells[named:]):
-            raise InputError(
-                f"{name}, line {line}: {shown(cells)} has more cells than the header on line {header_line}. "
-                "A decimal comma in a comma-separated file needs quotation marks."
-            )
-    frame = pd.DataFrame(
-        [cells[:named] + [""] * (named - len(cells)) for _, cells in body],
-        index=[line for line, _ in body],
-        columns=[title or f"column {place + 1}" for place, title in enumerate(headers[:named])],
-        dtype=str,
-    )
-    return Table(name, frame, " ".join(cell for _, cells in rows[:at] for cell in cells), delimiter)
+    heading = [cells for _, cells in head[header.start : header.first_data]]
+    body = _data_rows(chain(head[header.first_data :], filled), heading)
+    cells = _columns(body, header.headers, name, head[header.start][0])
+    titles = tuple(cells for _, cells in head[: header.start])
+    return Table(name, cells, titles, delimiter, dict(zip(header.headers, header.kinds, strict=False)))
 
 
-def _is_data(cells: list[str], above: Rows) -> bool:
-    """A dated row under a row of words that is as wide. A title such as `Exported;2026-01-05` has none above it."""
-    if not any(map(looks_like_date, cells)) or cells[0].startswith("# "):
-        return False
-    filled = sum(map(bool, cells))
-    has_number = any(
-        re.fullmatch(r"[-+−]?[\d.,' \xa0]*\d([eE][-+]?\d+)?", cell) and not looks_like_date(cell) for cell in cells
-    )
-    has_time = any(looks_like_date(cell) for cell in cells[:1]) or has_number
-    return has_time and any(
-        sum(map(bool, row)) >= min(filled, 2) and not any(map(looks_like_date, row)) for _, row in above
-    )
+def _data_rows(rows: Iterator[Row], heading: list[Cells]) -> Iterator[Row]:
+    """The rows without comments, and without the header where pasting or paging repeats it under a one-cell title."""
+    held = None
+    for row in rows:
+        cells = row[1]
+        if cells in heading:
+            if held and not any(held[1][1:]) and not held[1][0][0].isdigit():
+                held = None
+        elif not cells[0].startswith("# "):
+            if held:
+                yield held
+            held = row
+    if held:
+        yield held
 
 
-def _is_units(cells: list[str]) -> bool:
-    units = {"kw", "mw", "kwh", "mwh", "w_m2", "m_s", "km_h", "c", "degc"}
-    return any(plain(cell) in units for cell in cells)
-
-
-def _check_headers(name: str, line: int, headers: list[str]) -> None:
-    if len(headers) > MAX_COLUMNS:
-        raise InputError(f"{name}, line {line}: {len(headers):,} columns are more than the limit of {MAX_COLUMNS:,}")
-    for title, count in Counter(title.casefold() for title in headers if title).items():
-        if count > 1:
-            raise InputError(f"{name}, line {line}: the header {shown(title)} stands {count} times")
+def _columns(rows: Iterator[Row], headers: list[str], name: str, header_line: int) -> pd.DataFrame:
+    width = len(headers)
+    parts: list[pd.DataFrame] = []
+    while batch := list(islice(rows, _ROWS_AT_ONCE)):
+        if len(parts) * _ROWS_AT_ONCE * width > MAX_FILE_BYTES // 2:
+            raise too_large(name, MAX_FILE_BYTES)
+        for line, cells in batch:
+            if len(cells) != width:
+                if any(cells[width:]):
+                    raise InputError(
+                        f"{name}, line {line}: {shown(cells)} has more cells than the header on line {header_line}. "
+                        "A decimal comma in a comma-separated file needs quotation marks."
+                    )
+                cells[:] = cells[:width] + [""] * (width - len(cells))
+        lines, rows_cells = zip(*batch, strict=True)
+        parts.append(pd.DataFrame(list(rows_cells), index=np.array(lines), columns=headers, dtype=str))
+    if not parts:
+        raise InputError(f"{name}: it holds no rows of data")
+    return pd.concat(parts)

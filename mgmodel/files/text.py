@@ -33,6 +33,7 @@ def read_bytes(path: Path, limit_bytes: int = MAX_FILE_BYTES) -> bytes:
 
 
 def unpack(data: bytes, name: str, limit_bytes: int = MAX_FILE_BYTES) -> bytes:
+    """The data, unpacked if they are gzip."""
     if data.startswith(b"\x1f\x8b"):
         try:
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit_bytes + 1)
@@ -44,6 +45,7 @@ def unpack(data: bytes, name: str, limit_bytes: int = MAX_FILE_BYTES) -> bytes:
 
 
 def too_large(name: str, limit_bytes: int) -> InputError:
+    """The error for content beyond a size limit."""
     return InputError(f"{name}: its content is larger than the limit of {limit_bytes // 2**20} MB")
 
 
@@ -77,6 +79,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def digest(data: bytes) -> str:
+    """The SHA-256 hash of the data."""
     return hashlib.sha256(data).hexdigest()
 
 

@@ -1,12 +1,15 @@
 """Units as people write them in headers, and the project's own: kW, W/m², °C and m/s."""
 
+import re
 from dataclasses import dataclass
 
-from mgmodel.files.table import plain
+from mgmodel.files.words import plain
 
 
 @dataclass(frozen=True)
 class Unit:
+    """How a value becomes one in the project's unit: times `factor`, plus `offset`."""
+
     suffix: str  # of the project's columns for this quantity
     factor: float = 1.0
     offset: float = 0.0
@@ -23,6 +26,8 @@ UNITS = {
     "W/m2": Unit("_w_m2"),
     "kW/m2": Unit("_w_m2", 1e3),
     "Wh/m2": Unit("_w_m2", per_step=True),
+    "kWh/m2": Unit("_w_m2", 1e3, per_step=True),
+    "MJ/m2": Unit("_w_m2", 1e6 / 3600, per_step=True),
     "C": Unit("_c"),
     "degC": Unit("_c"),
     "F": Unit("_c", 5 / 9, -160 / 9),
@@ -31,20 +36,57 @@ UNITS = {
     "km/h": Unit("_m_s", 1 / 3.6),
     "kn": Unit("_m_s", 1852 / 3600),
     "mph": Unit("_m_s", 0.44704),
+    "deg": Unit("_deg"),
 }
-_LONGEST_FIRST = sorted(((plain(name), unit) for name, unit in UNITS.items()), key=lambda pair: -len(pair[0]))
+_OTHER_SPELLINGS = {
+    "W": "watts",
+    "kW": "kilowatts",
+    "MW": "megawatts",
+    "Wh": "watt_hours",
+    "kWh": "kilowatt_hours kw_h kw_hr",
+    "MWh": "megawatt_hours",
+    "W/m2": "w_m_2 wm_2 w_sqm watts_meter_2 watts_m2",
+    "kW/m2": "kw_m_2",
+    "Wh/m2": "wh_m_2",
+    "kWh/m2": "kwh_m_2 kw_hr_m_2",
+    "MJ/m2": "mj_m_2",
+    "C": "deg_c degrees_c celsius",
+    "F": "deg_f degrees_f fahrenheit",
+    "K": "kelvin",
+    "m/s": "m_s_1 ms_1 m_sec meters_second metres_second",
+    "km/h": "km_hr kph",
+    "kn": "knots kt kts",
+    "deg": "degrees",
+    "mph": "mp_h miles_hour",
+}
+# A unit is a word of its own, but may be spelt with no separators inside: `wm2`, `kmh`.
+_SPELLINGS = {
+    spelling: unit
+    for name, unit in UNITS.items()
+    for spaced in (plain(name), *_OTHER_SPELLINGS.get(name, "").split())
+    for spelling in (spaced, spaced.replace("_", ""))
+}
+_LONGEST_FIRST = sorted(_SPELLINGS, key=len, reverse=True)
+
+
+def unit_named(text: str) -> Unit | None:
+    """The unit that the text spells, with nothing else in it."""
+    return _SPELLINGS.get(plain(text))
 
 
 def split_unit(header: str) -> tuple[str, Unit | None]:
-    """A header's plain name, and the unit at its end."""
+    """A header's plain name, and its unit, which stands at its end or in brackets. A repeat's `#2` is dropped."""
+    header = re.sub(r" #\d+$", "", header)
     key = plain(header)
-    for ending, unit in _LONGEST_FIRST:
-        # A unit is a word of its own, but may be spelt with no separators inside: `wm2`, `kmh`.
-        for spelling in (ending, ending.replace("_", "")):
-            if key.endswith(f"_{spelling}") or key == spelling:
-                return key.removesuffix(spelling).rstrip("_"), unit
+    for spelling in _LONGEST_FIRST:
+        if key.endswith(f"_{spelling}") or key == spelling:
+            return key.removesuffix(spelling).rstrip("_"), _SPELLINGS[spelling]
+    for brackets in re.finditer(r"[(\[]([^()\[\]]{2,})[)\]]", header):
+        if unit := unit_named(brackets[1]):
+            return plain(f"{header[: brackets.start()]} {header[brackets.end() :]}"), unit
     return key, None
 
 
 def units_of(column: str) -> str:
+    """The names of the units that a series may be given in."""
     return ", ".join(name for name, unit in UNITS.items() if column.endswith(unit.suffix))

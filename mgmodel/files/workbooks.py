@@ -7,15 +7,17 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
 from mgmodel.errors import InputError
+from mgmodel.files.delimited import Row
 from mgmodel.files.limits import MAX_COLUMNS, MAX_FILE_BYTES
 from mgmodel.files.options import setting
 from mgmodel.files.text import too_large
 
-Rows = list[tuple[int, list[str]]]  # line numbers and cells
+_YEAR_H = 8760  # a single column of this length is a table too
 _MAX_CELLS = MAX_FILE_BYTES // 8
 
 
-def excel_rows(data: bytes, name: str, sheet: str | None) -> Rows:
+def excel_rows(data: bytes, name: str, sheet: str | None) -> list[Row]:
+    """The rows of the named sheet, or of the only one that holds a table."""
     if not data.startswith(b"PK"):
         raise InputError(f"{name}: it is an old or password-protected Excel file; save it as .xlsx or CSV")
     try:
@@ -31,7 +33,7 @@ def excel_rows(data: bytes, name: str, sheet: str | None) -> Rows:
     return next(iter(sheets.values()), [])
 
 
-def _sheets(data: bytes, name: str, wanted: str | None) -> dict[str, Rows]:
+def _sheets(data: bytes, name: str, wanted: str | None) -> dict[str, list[Row]]:
     import openpyxl
 
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions
@@ -46,12 +48,13 @@ def _sheets(data: bytes, name: str, wanted: str | None) -> dict[str, Rows]:
                 if (cells := cells + len(row) + 1) > _MAX_CELLS:
                     raise too_large(name, MAX_FILE_BYTES)
                 rows.append((line, [_text(cell) for cell in row]))
-            if sum(sum(map(bool, row)) > 1 for _, row in rows) > 1:
+            if sum(sum(map(bool, row)) > 1 for _, row in rows) > 1 or len(rows) >= _YEAR_H:
                 sheets[sheet.title] = rows
     return sheets
 
 
-def parquet_rows(data: bytes, name: str) -> Rows:
+def parquet_rows(data: bytes, name: str) -> list[Row]:
+    """The column names as line 0, and then the rows."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 

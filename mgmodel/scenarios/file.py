@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.errors import InputError
+from mgmodel.files.intervals import mark_in_headers
 from mgmodel.files.limits import MAX_SCENARIOS, MAX_STEPS
 from mgmodel.files.numbers import parse_numbers
 from mgmodel.files.options import ReadOptions
 from mgmodel.files.spreadsheet import from_text
-from mgmodel.files.table import Table, parse_table, plain
+from mgmodel.files.table import Table, parse_table
 from mgmodel.files.text import read_bytes
 from mgmodel.files.times import parse_times, time_headers
 from mgmodel.files.units import Unit, split_unit, units_of
+from mgmodel.files.words import plain
 from mgmodel.plant.plausible_ranges import PHYSICAL_RANGES, check_demand_size
 from mgmodel.site import Site
 from mgmodel.site.schema import STEP_MINUTES
@@ -44,6 +46,7 @@ def read_scenario_file(path: Path, site: Site, options: ReadOptions) -> tuple[Sc
     for header in numbers:
         for line in numbers.index[numbers[header].isna()][:1]:
             raise table.error(line, header, "the value is missing; a scenario can have no gaps")
+    options = options.model_copy(update={"stamps": options.stamps or mark_in_headers(time_headers(table, options))})
     times = parse_times(table, options, groups=names)
     lines, axis, step_minutes = _arrange(table, names, times, site)
     if options.stamps == "end":

@@ -7,6 +7,7 @@ from flows.cli.arguments.common import AddCommand, add_site
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that settle what a file leaves open."""
     group = parser.add_argument_group("where a file could be read in two ways")
     group.add_argument("--timezone", metavar="TZ", help="the clock of times without an offset, such as Atlantic/Canary")
     group.add_argument("--date-order", choices=["day-first", "month-first"], help="how to read 03/05/2016")
@@ -19,21 +20,34 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--sheet", help="where a workbook has several")
 
 
-def add_commands(command: AddCommand) -> None:
-    """Add these commands to the parser."""
-    read = command("read", "detect a file's format, and print what was understood as CSV")
-    read.add_argument("file", type=Path, metavar="FILE")
-    read.add_argument("--format", help="in place of detection")
-    read.add_argument(
+def _add_choice_of_series(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
         "--column",
         action="append",
         default=[],
         metavar="NAME=HEADER[:UNIT]",
         help="map a header, as in demand_kw=Consumo:MW",
     )
-    read.add_argument("--duplicates", choices=["drop"], help="leave a gap where rows with the same time disagree")
-    add_reading(read)
+    parser.add_argument(
+        "--where", action="append", metavar="HEADER=TEXT", help="read only these rows, as in Register=Import"
+    )
+    parser.add_argument("--energy", choices=["per-step", "register"], help="whether kWh are a meter's running total")
+    parser.add_argument("--duplicates", choices=["drop"], help="leave a gap where rows with the same time disagree")
+    add_reading(parser)
+
+
+def add_commands(command: AddCommand) -> None:
+    """Add these commands to the parser."""
+    read = command("read", "detect a file's format, and print what was understood as CSV")
+    read.add_argument("file", type=Path, metavar="FILE")
+    read.add_argument("--format", help="in place of detection")
+    _add_choice_of_series(read)
 
     add_site(command("check", "validate a site, and try each of its sources"))
 
-    command("init", "write a commented site file to start from").add_argument("folder", type=Path, metavar="DIR")
+    init = command("init", "write a commented site file to start from")
+    init.add_argument("folder", type=Path, metavar="DIR")
+    init.add_argument(
+        "--from", dest="files", type=Path, nargs="+", metavar="FILE", help="your own files, to write `inputs` for"
+    )
+    _add_choice_of_series(init)

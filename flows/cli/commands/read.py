@@ -1,5 +1,6 @@
 """`mgmodel read`."""
 
+import re
 import sys
 from argparse import Namespace
 
@@ -12,12 +13,18 @@ from mgmodel.files.text import read_bytes
 from mgmodel.files.units import UNITS
 from mgmodel.site.inputs import Provision
 from tasks.inputs.sources import on_complete_axis, read_document
-from tasks.inputs.sources.base import Document
+from tasks.inputs.sources.base import Document, Readings
+
+_ROWS_AT_ONCE = 50_000  # their text takes far more memory than their numbers
 
 
 def read_options(arguments: Namespace) -> ReadOptions:
+    """The settings that the flags give."""
+    given = {key: getattr(arguments, key, None) for key in ReadOptions.model_fields}
+    if given["where"]:
+        given["where"] = dict(map(_condition, given["where"]))
     try:
-        return ReadOptions(**{key: getattr(arguments, key, None) for key in ReadOptions.model_fields})
+        return ReadOptions(**given)
     except ValidationError as error:
         details = error.errors()[0]
         raise InputError(
@@ -25,9 +32,22 @@ def read_options(arguments: Namespace) -> ReadOptions:
         ) from None
 
 
+def wanted_series(arguments: Namespace) -> dict[str, Provision]:
+    """The series that `--column` maps."""
+    return dict(map(_mapping, arguments.column))
+
+
+def _condition(text: str) -> tuple[str, str]:
+    header, equals, label = text.partition("=")
+    if not (header and equals):
+        raise InputError(f"--where {text}: write HEADER=TEXT, as in Register=Import")
+    return header, label
+
+
 def _mapping(text: str) -> tuple[str, Provision]:
     column, _, rest = text.partition("=")
-    header, _, unit = rest.rpartition(":") if ":" in rest else (rest, "", "")
+    parts = re.fullmatch(r"(.*):([^\d\s]\S*|)", rest)  # any other colon is the header's own
+    header, unit = parts.groups() if parts else (rest, "")
     if not (column and header) or (unit and unit not in UNITS):
         raise InputError(
             f"--column {text}: write NAME=HEADER or NAME=HEADER:UNIT, with a unit among {', '.join(UNITS)}"
@@ -35,10 +55,17 @@ def _mapping(text: str) -> tuple[str, Provision]:
     return column, Provision(column=header, unit=unit or None)
 
 
+def _read(arguments: Namespace) -> Readings:
+    wanted = wanted_series(arguments)
+    document = Document(str(arguments.file), read_bytes(arguments.file), read_options(arguments), wanted or None)
+    return read_document(document, arguments.format or ("table" if wanted else None))
+
+
 def main(arguments: Namespace) -> None:
-    name, wanted = str(arguments.file), dict(map(_mapping, arguments.column))
-    document = Document(name, read_bytes(arguments.file), read_options(arguments), wanted or None)
-    readings = read_document(document, arguments.format or ("table" if wanted else None))
-    frame = on_complete_axis(readings, name)
+    """Print a file's series as CSV, and on the error stream what was assumed."""
+    readings = _read(arguments)
+    frame = on_complete_axis(readings, str(arguments.file)).reset_index()
     print(*readings.notes, sep="\n", file=sys.stderr)
-    sys.stdout.write(csv_text(frame.reset_index()))
+    for first in range(0, len(frame), _ROWS_AT_ONCE):
+        text = csv_text(frame[first : first + _ROWS_AT_ONCE])
+        sys.stdout.write(text.partition("\n")[2] if first else text)

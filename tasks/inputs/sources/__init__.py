@@ -17,6 +17,7 @@ from tasks.inputs.sources import own_table
 from tasks.inputs.sources.base import Document, Feed, Format, NoDataError, Readings
 
 Read = TypeVar("Read")
+TABLE_SETTINGS = ("stamps", "energy", "where")  # which no other format takes
 
 
 def _declared(attribute: str) -> dict[str, Any]:
@@ -26,15 +27,18 @@ def _declared(attribute: str) -> dict[str, Any]:
 
 @cache
 def formats() -> dict[str, Format]:
+    """The formats that can be read, by name."""
     return _declared("FORMATS")
 
 
 @cache
 def feeds() -> dict[str, Feed]:
+    """The live services that can be fetched, by name."""
     return _declared("FEEDS")
 
 
 def detect(document: Document, format_name: str | None = None) -> Format:
+    """The format that is named, or else the one that recognises the document."""
     if format_name is not None:
         if format_name not in formats():
             raise InputError(
@@ -53,29 +57,40 @@ def read_with(read: Callable[[Document], Read], document: Document) -> Read:
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError) as error:
-        detail = f"{error} is missing" if isinstance(error, KeyError) else str(error).split("\n")[0][:200]
-        raise InputError(
-            f"{document.name}: it is damaged, or not in the format that it seems to be: {detail}"
-        ) from None
+        raise InputError(f"{document.name}: it is not laid out as its format should be: {_cause(error)}") from None
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, KeyError):
+        return f"{error} is missing"
+    if isinstance(error, IndexError):
+        return "a line or a field is missing"
+    return str(error).split("\n")[0][:200]
 
 
 def read_document(document: Document, format_name: str | None = None) -> Readings:
     """Readings in order of time, and without repeated rows. Rows that disagree stay, for the checks to find."""
     found = detect(document, format_name)
-    if document.options.stamps and found is not own_table.TABLE:
-        raise InputError(f"{document.name}: the format {found.name} fixes what its times mark, so remove `stamps`")
+    for key in TABLE_SETTINGS if found is not own_table.TABLE else ():
+        if getattr(document.options, key):
+            raise InputError(f"{document.name}: the format {found.name} fixes what its rows mean, so remove `{key}`")
     readings = tidy(read_with(found.read, document), document)
+    if readings.frame.isna().all(axis=None):
+        raise NoDataError(f"{document.name}: it gives no values; {'; '.join(readings.notes) or 'all are missing'}")
     return replace(readings, notes=(f"format: {found.name}", *readings.notes))
 
 
 def tidy(readings: Readings, document: Document) -> Readings:
+    """The readings in UTC and in order, without repeated rows, and within the size limits."""
     frame = readings.frame[readings.frame.index.notna()].astype(float).replace([np.inf, -np.inf], np.nan)
     if frame.empty:
         raise NoDataError(f"{document.name}: it holds no rows of data")
     if not frame.index.year.isin(YEARS).all():
         raise InputError(f"{document.name}: it has times outside the years {YEARS[0]} to {YEARS[-1]}")
     frame.index = pd.DatetimeIndex(frame.index, name="time").tz_convert("UTC").as_unit("us")
-    frame = frame[~frame.reset_index().duplicated().to_numpy()].sort_index(kind="stable").round(6) + 0.0
+    if frame.index.has_duplicates:
+        frame = frame[~frame.reset_index().duplicated().to_numpy()]
+    frame = frame.sort_index(kind="stable").round(6) + 0.0
     if readings.step and (frame.index[-1] - frame.index[0]) / readings.step > MAX_ROWS:
         raise InputError(
             f"{document.name}: its times run from {frame.index[0]} to {frame.index[-1]}, "
@@ -91,9 +106,11 @@ def on_complete_axis(readings: Readings, name: str) -> pd.DataFrame:
     """The readings with a row for every step, and gaps left empty."""
     frame = readings.frame
     if len(clashes := frame.index[frame.index.duplicated()]):
+        remedy = f"mend them, or {setting('duplicates', 'drop')}"
+        if len(clashes) > max(len(frame) / 3, 1):  # dropping would leave next to nothing
+            remedy = "it seems to hold several series, or several forecasts of one; keep the rows of one with `where`"
         raise InputError(
-            f"{name}: duplicate rows for {clashes[0].isoformat()} disagree ({len(clashes)} such rows in all); "
-            f"mend them, or {setting('duplicates', 'drop')}"
+            f"{name}: duplicate rows for {clashes[0].isoformat()} disagree ({len(clashes)} such rows in all); {remedy}"
         )
     if readings.step is None or frame.empty:
         return frame

@@ -37,17 +37,21 @@ class Document:
 
     @cached_property
     def text(self) -> str:
+        """The decoded content; empty for an Excel or Parquet file."""
         return "" if is_binary_table(self.data) else decode(self.data, self.name)
 
     @cached_property
     def head(self) -> str:
+        """The beginning of the text, by which formats are recognised."""
         return self.text[:20_000].lstrip()
 
     @cached_property
     def table(self) -> Table:
+        """The content as a table."""
         return parse_table(self.data, self.name, self.options)
 
     def json(self, text: str | None = None) -> Any:
+        """The content, or the given part of it, as JSON."""
         try:
             return json.loads(self.text if text is None else text)
         except json.JSONDecodeError as error:
@@ -87,6 +91,8 @@ class Readings:
 
 @dataclass(frozen=True)
 class Format:
+    """A kind of file or reply, and how to recognise and read it."""
+
     name: str
     recognises: Callable[[Document], bool]
     read: Callable[[Document], Readings]
@@ -120,6 +126,8 @@ class Call(Protocol):
 
 @dataclass(frozen=True)
 class Feed:
+    """A live service, and how to fetch from it."""
+
     name: str
     base_url: str
     basis: Basis

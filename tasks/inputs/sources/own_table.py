@@ -1,100 +1,76 @@
-"""A user's own CSV, Excel or Parquet table. Headers are understood by their name and unit, or mapped by the source."""
+"""A CSV, Excel or Parquet table, read in stages: its header, its layout, its series, its times and its units."""
 
-import re
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from mgmodel.errors import InputError
-from mgmodel.files.numbers import parse_numbers
-from mgmodel.files.options import setting
-from mgmodel.files.table import Table, plain
-from mgmodel.files.times import parse_times, time_headers
-from mgmodel.files.units import UNITS, Unit, split_unit, units_of
-from mgmodel.site.inputs import Provision
-from mgmodel.timeseries.resampling import regular_step, run_lengths
+from mgmodel.files.intervals import find_timing
+from mgmodel.files.layouts import one_row_per_time, refuse_several_series
+from mgmodel.files.numbers import error_cells, parse_numbers
+from mgmodel.files.options import ReadOptions
+from mgmodel.files.stamps import read_stamps
+from mgmodel.files.table import Table
+from mgmodel.files.text import shown
+from mgmodel.files.times import time_headers
 from tasks.inputs.sources.base import Document, Format, Readings
+from tasks.inputs.sources.exports import export_of
+from tasks.inputs.sources.table_series import Column, find_series
+from tasks.inputs.sources.table_values import as_readings
+from tasks.inputs.sources.typical_year import as_typical_year
 
-_MINUTE = pd.Timedelta(minutes=1)
-_ROWS_THAT_MAKE_A_STEP = 6  # fewer equal distances in a row may be gaps
-_WORDS = {
-    "demand_kw": r"(demand|demanda|load|consumo|consumption|carga)",
-    "irradiance_w_m2": r"(ghi|irradiance|irradiancia|radiacion|shortwave_radiation)(_.*)?",
-    "temperature_c": r"(air_)?(temp|temperature|temperatura)(_.*)?",
-    "wind_speed_m_s": r"(wind|windspeed|viento|velocidad)(?!.*(gust|racha|dir))(_.*)?",
-}
+_LOGGERS_GAPS = [-999, -999.9, -6999, -7999, -9999, -9999.9, -99999]  # no weather has such values
 
 
-def _meaning(header: str) -> str | None:
-    """The series that a header stands for."""
-    name, unit = split_unit(header)
-    for column, words in _WORDS.items():
-        if re.fullmatch(words, name) and (unit is None or column.endswith(unit.suffix)):
-            return column
-    return f"{name}_kw" if name and unit and unit.suffix == "_kw" else None
-
-
-def _find(table: Table, headers: list[str], column: str, terms: Provision) -> tuple[str, Unit]:
-    asked = terms.column or column
-    found = [header for header in headers if header == asked] or [h for h in headers if plain(h) == plain(asked)]
-    found = found or [header for header in headers if _meaning(header) == plain(asked)]
-    remedy = f"name its `column` and `unit` in the source (--column {column}=HEADER:UNIT)"
-    if len(found) != 1:
-        both = " and ".join(found)
-        lacking = f"it has no column {asked!r}, only {', '.join(map(repr, headers))}"
-        raise InputError(f"{table.name}: {f'{both} could each be {asked}' if found else lacking}; {remedy}")
-    unit = UNITS[terms.unit] if terms.unit else split_unit(found[0])[1]
-    if unit is None or not column.endswith(unit.suffix):
-        raise InputError(f"{table.name}: the column {found[0]!r} does not say its unit ({units_of(column)}); {remedy}")
-    return found[0], unit
-
-
-def _require_one_step(table: Table, times: pd.DatetimeIndex, step: pd.Timedelta | None) -> None:
-    reason = "so energies and end stamps have no one interval"
-    if step is None:
-        raise InputError(f"{table.name}: its times are irregular, {reason}")
-    apart = times.unique().sort_values().to_series().diff().dropna()
-    for time, other in apart[(apart != step) & (run_lengths(apart.to_numpy()) >= _ROWS_THAT_MAKE_A_STEP)][:1].items():
-        raise InputError(
-            f"{table.name}: its rows are {step / _MINUTE:g} minutes apart, but {other / _MINUTE:g} from "
-            f"{time - other:%Y-%m-%d %H:%M} UTC, {reason}; split it into a file for each step"
-        )
+def rows_of(document: Document) -> Table:
+    """The document's table with a row for each time, as `read_table` sees it."""
+    return one_row_per_time(export_of(document).table, document.options)
 
 
 def read_table(document: Document) -> Readings:
-    table, options = document.table, document.options
-    timing = time_headers(table, options)
-    headers = [header for header in table.cells if header not in timing and table.cells[header].ne("").any()]
-    if "scenario" in table.keys:
-        raise InputError(f"{table.name}: it is a scenario file, with several values for each time; give it to `solve`")
-    wanted = document.wanted or {meaning: Provision() for header in headers if (meaning := _meaning(header))}
-    if not wanted:
+    """The series that the document is asked for, or all that its headers name."""
+    export, options = export_of(document), document.options
+    if "scenario" in export.table.keys:
         raise InputError(
-            f"{table.name}: no header among {', '.join(headers)} names a quantity with its unit, such as demand_kw or "
-            "demand_mw; name each `column` and `unit` in the source (--column demand_kw=HEADER:MW), or its `format`"
+            f"{document.name}: it is a scenario file, with several values for each time; give it to `solve`"
         )
-    in_order = sorted(wanted, key=lambda column: ([*_WORDS, column].index(column), column))  # whatever the file's is
-    columns = {column: _find(table, headers, column, wanted[column]) for column in in_order}
-    numbers = parse_numbers(table, list(dict.fromkeys(header for header, _ in columns.values())), options)
-    times = pd.DatetimeIndex(parse_times(table, options))
-    step = regular_step(times.dropna())
-    if options.stamps == "end" or any(unit.per_step for _, unit in columns.values()):
-        _require_one_step(table, times.dropna(), step)
+    table = one_row_per_time(export.table, options)
+    export = replace(export, table=table)
 
-    frame = pd.DataFrame(index=times - step if step and options.stamps == "end" else times)
-    for column, (header, unit) in columns.items():
-        per_hour = pd.Timedelta(hours=1) / step if step and unit.per_step else 1
-        frame[column] = numbers[header].to_numpy() * unit.factor * per_hour + unit.offset
-    notes = [f"{column} is the column {header!r}" for column, (header, _) in columns.items() if header != column]
-    notes += [
-        f"{header!r} is read as {wanted[column].unit}, though its header says otherwise"
-        for column, (header, unit) in columns.items()
-        if split_unit(header)[1] not in (None, unit)
-    ]
-    if unused := [header for header in headers if header not in numbers]:
-        notes.append(f"not read: {', '.join(unused)}")
-    if options.stamps is None and table.cells.at[table.cells.index[times.argmax()], timing[-1]].count("24:00"):
-        notes.append(f"it ends at 24:00; if its times mark the end of each interval, {setting('stamps', 'end')}")
-    return Readings(frame, step, notes=tuple(notes))
+    timed = time_headers(table, options)
+    headers = [header for header in table.cells if header not in timed and table.cells[header].ne("").any()]
+    columns, series_notes = find_series(export, headers, document.wanted)
+    numbers, number_notes = _numbers(table, columns, options)
+    refuse_several_series(table, options, list(numbers))
+
+    stamps = read_stamps(table, options)
+    if export.offset_h is not None:
+        stamps = replace(stamps, offsets_s=np.nan_to_num(stamps.offsets_s, nan=3600 * export.offset_h))
+    timing = find_timing(stamps, options, export.mark, is_empty=numbers.isna().all(axis=1).to_numpy())
+
+    readings = as_readings(export, numbers, columns, timing, options)
+    notes = [f"it was written by {export.maker}"] if export.maker else []
+    if export.offset_h is not None:
+        notes.append(f"its times are UTC{export.offset_h:+g} h throughout, as it says")
+    notes += [*table.notes, *series_notes, *number_notes, *readings.notes, *timing.notes]
+    readings = replace(readings, place=export.place, notes=tuple(notes))
+    return as_typical_year(readings) if export.is_typical or not stamps.have_year else readings
+
+
+def _numbers(table: Table, columns: dict[str, Column], options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
+    """The columns' numbers by header, and notes on the cells that became gaps."""
+    numbers = parse_numbers(table, list(dict.fromkeys(column.header for column in columns.values())), options)
+    weather = {column.header for column in columns.values() if column.unit.suffix != "_kw"}
+    notes = []
+    for header in list(numbers):
+        left_out = error_cells(table.cells[header][numbers[header].isna()])
+        if header in weather and (is_code := numbers[header].isin(_LOGGERS_GAPS)).any():
+            left_out = pd.concat([left_out, table.cells[header][is_code]])
+            numbers[header] = numbers[header].mask(is_code)
+        if len(left_out):
+            notes.append(f"{header!r} has cells such as {shown(left_out.iloc[0])}, which are left out: {len(left_out)}")
+    return numbers, notes
 
 
 TABLE = Format("table", lambda _: False, read_table)  # what is left when no other format is recognised

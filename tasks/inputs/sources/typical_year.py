@@ -2,12 +2,13 @@
 
 import io
 import re
+from dataclasses import replace
 
 import pandas as pd
 
+from mgmodel.files.dates import TYPICAL_YEAR
 from tasks.inputs.sources.base import HOUR, Document, Format, Readings
 
-_YEAR = 2001  # any year without a leap day
 # Each series' column in pvlib, and the code from which a value is missing.
 _COLUMNS = {
     "irradiance_w_m2": ("ghi", 9999),
@@ -15,6 +16,7 @@ _COLUMNS = {
     "wind_speed_m_s": ("wind_speed", 999),
 }
 _TMY3_MISSING = -9900
+_FROM_PVGIS = r"^LOCATION,unknown,-,unknown,ECMWF/ERA,|\nCOMMENTS 2,Irradiance Time Offset"
 
 
 def _readings(data: pd.DataFrame, starts: pd.DatetimeIndex, about: dict) -> Readings:
@@ -24,22 +26,39 @@ def _readings(data: pd.DataFrame, starts: pd.DatetimeIndex, about: dict) -> Read
             for column, (name, missing) in _COLUMNS.items()
         }
     )
-    notes = (f"a typical year, dated {_YEAR} here, and moved to whichever year is planned",)
-    return Readings(frame.set_axis(starts), HOUR, "typical year", (about["latitude"], about["longitude"]), notes)
+    return as_typical_year(Readings(frame.set_axis(starts), HOUR, place=(about["latitude"], about["longitude"])))
+
+
+def as_typical_year(readings: Readings) -> Readings:
+    """The readings as a typical year, which is kept by the hour."""
+    frame, notes = readings.frame, readings.notes
+    if readings.step is None or readings.step < HOUR:
+        frame, notes = frame.groupby(frame.index.floor("h")).mean(), (*notes, "its values are averaged by the hour")
+    elif readings.step > HOUR:
+        hours = range(readings.step // HOUR)
+        frame = pd.concat(frame.shift(hour, freq=HOUR) for hour in hours)
+    note = f"a typical year, dated {TYPICAL_YEAR} here, and moved to whichever year is planned"
+    return replace(readings, frame=frame, step=HOUR, basis="typical year", notes=(*notes, note))
 
 
 def read_epw(document: Document) -> Readings:
+    """An EnergyPlus weather file."""
     from pvlib.iotools import read_epw  # slow to import
 
     without_leap_day = re.sub(r"(?m)^\d{4},0?2,29,.*\n", "", document.text)
-    data, about = read_epw(io.StringIO(without_leap_day), coerce_year=_YEAR)
-    return _readings(data, data.index, about)  # pvlib has moved the stamps to the start
+    data, about = read_epw(io.StringIO(without_leap_day), coerce_year=TYPICAL_YEAR)
+    starts = data.index  # pvlib has moved the stamps to the start
+    if not re.search(_FROM_PVGIS, document.head):
+        return _readings(data, starts, about)
+    readings = _readings(data, starts.tz_localize(None).tz_localize("UTC"), about)
+    return replace(readings, notes=("PVGIS wrote it, so its rows are UTC whatever zone it names", *readings.notes))
 
 
 def read_tmy3(document: Document) -> Readings:
+    """A file of NREL's third set of typical years."""
     from pvlib.iotools import read_tmy3
 
-    data, about = read_tmy3(io.StringIO(document.text), coerce_year=_YEAR)
+    data, about = read_tmy3(io.StringIO(document.text), coerce_year=TYPICAL_YEAR)
     return _readings(data, data.index - HOUR, about)
 
 

@@ -93,6 +93,13 @@ def test_resampling_conserves_energy(hourly, old_minutes, new_minutes):
 
 REFUSED = {
     "ghcnh-station-list.csv": "no header with dated rows",
+    "annex_xiii_el_hierro_la_palma.csv": "no time zone",
+    "site.yaml": "no header with dated rows",
+    "scenarios.csv": "it is a scenario file",
+    "farm_1_forecasts.csv": "several columns hold dates",
+    "farm_3_forecasts.csv": "several columns hold dates",
+    "predictors1.csv": "no header .* names a quantity with its unit",
+    "train2.csv": "no header .* names a quantity with its unit",
     "points.json": "no time series",
     "Oct_Dec_16.csv": "duplicate rows for 2016-10-30T10:00",
     "Oct_Dec_17.csv": "duplicate rows for 2017-10-29T10:00",

@@ -1,0 +1,94 @@
+"""From the ways in which tables are laid out to one row for each time."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from mgmodel.errors import InputError
+from mgmodel.files import dates
+from mgmodel.files.day_rows import STEPS_MINUTES, unfolded
+from mgmodel.files.options import ReadOptions, setting
+from mgmodel.files.table import Table
+from mgmodel.files.text import shown
+from mgmodel.files.time_columns import TimeColumns, find_time_columns, time_columns
+from mgmodel.files.words import looks_like_number, plain
+
+_TOTALS = r"(?i)(sub|grand )?(total|sum|gesamt|average|mean|promedio|media|min|max)"
+_MOST_CLOSING_ROWS = 40
+_YEAR_MINUTES = 365 * 24 * 60
+_SERIES_HEADERS = {"entity_id", "series", "variable", "parameter", "sensor", "channel", "metric", "tag"}
+_MOST_LABELS = 200
+
+
+def one_row_per_time(table: Table, options: ReadOptions) -> Table:
+    """The rows that `where` asks for, without totals, and with a time in each."""
+    table = _without_totals(table, find_time_columns(table, options))
+    table = _chosen_rows(table, options.where or {})
+    columns = find_time_columns(table, options)
+    return _whole_year(table) if columns is None else unfolded(table, columns)
+
+
+def refuse_several_series(table: Table, options: ReadOptions, value_headers: list[str]) -> None:
+    """Refuse a long table, in which a column says which series a row holds, and name that column."""
+    timing = time_columns(table, options).headers
+    others = [header for header in table.cells if header not in timing + value_headers]
+    labels = [header for header in others if 1 < table.cells[header].nunique() <= _MOST_LABELS]
+    labels = [header for header in labels if not dates.looks_like_date(table.cells[header].iloc[0])]
+    if not labels:
+        return
+    rows = table.cells[timing + value_headers + labels].drop_duplicates(timing + value_headers)
+    repeats = rows.duplicated(timing).sum()
+    chosen = [table.header_named(header) for header in options.where or {}]
+    telling = [header for header in labels if plain(header) in _SERIES_HEADERS and header not in chosen]
+    if repeats > len(rows) / 5:
+        left = {header: rows.duplicated([*timing, header]).sum() for header in labels}
+        telling += [header for header in labels if left[header] <= 0.7 * repeats]
+        telling.sort(key=lambda header: (looks_like_number(rows[header].iloc[0]), left[header]))
+    for header in telling[:1]:
+        found = table.cells[header].unique().tolist()
+        raise InputError(
+            f"{table.name}: it holds several series, told apart by the column {header!r}: {shown(found)}; "
+            f"{setting('where', 'the one to read')}, as in --where {shown(f'{header}={found[0]}')}"
+        )
+
+
+def _without_totals(table: Table, columns: TimeColumns | None) -> Table:
+    """Totals have a word in place of their time. So have a legend and other remarks, which close a table."""
+    if columns is None:
+        return table
+    cells = table.cells
+    last = cells[columns.date].tail(_MOST_CLOSING_ROWS)
+    is_remark = [not (re.match("[0-9]", cell) or dates.looks_like_date(cell)) for cell in last]
+    left_out = cells.index.isin(last.index[np.logical_and.accumulate(is_remark[::-1])[::-1]])
+    for header in (columns.date, columns.headers[-1]):
+        left_out |= cells[header].str.match(_TOTALS).to_numpy(dtype=bool)
+    if not left_out.any() or left_out.all():
+        return table
+    line = cells.index[left_out][0]
+    which = f"line {line}" if left_out.sum() == 1 else f"{left_out.sum()} rows from line {line} on"
+    text = " ".join(filter(None, cells.loc[line]))
+    return table.with_cells(cells[~left_out], f"left out as a total or a remark: {which}, {shown(text)}")
+
+
+def _chosen_rows(table: Table, where: dict[str, str]) -> Table:
+    for name, wanted in where.items():
+        header = table.header_named(name)
+        pattern = ".*".join(map(re.escape, wanted.split("*")))
+        found = table.cells[header].unique().tolist()
+        labels = [label for label in found if re.fullmatch(pattern, label, re.IGNORECASE)]
+        if not labels:
+            raise InputError(f"{table.name}: no row has {wanted!r} in the column {header!r}, only {shown(found)}")
+        table = table.with_cells(table.cells[table.cells[header].isin(labels)], f"only the rows of {shown(labels)}")
+    return table
+
+
+def _whole_year(table: Table) -> Table:
+    """Give times to numbers that have none, if there is one for each step of a year."""
+    minutes = _YEAR_MINUTES / len(table.cells)
+    if minutes not in STEPS_MINUTES or not all(map(looks_like_number, table.cells.iloc[0])):
+        return table
+    times = pd.date_range(f"{dates.TYPICAL_YEAR}-01-01", periods=len(table.cells), freq=f"{minutes:g}min")
+    starts = times.strftime("%d/%m %H:%M")
+    note = f"its {len(times):,} rows have no times, and are taken for a year from 1 January 00:00"
+    return table.with_cells(table.cells.assign(**{"interval start": starts}), note)

@@ -1,0 +1,134 @@
+"""Which column of a table gives which series, and in what unit."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from mgmodel.errors import InputError
+from mgmodel.files.table import Table
+from mgmodel.files.units import UNITS, Unit, split_unit, unit_named, units_of
+from mgmodel.files.words import plain
+from mgmodel.site.inputs import Provision
+from tasks.inputs.sources.exports.base import Export
+
+_WORDS = {
+    "demand_kw": r"(demand|demanda|load|consumo|consumption|carga)",
+    "irradiance_w_m2": r"(ghi|irradiance|irradiancia|radiacion|shortwave_radiation)(_.*)?",
+    "temperature_c": r"(air_)?(temp|temperature|temperatura)(_.*)?",
+    "wind_speed_m_s": r"(wind|windspeed|viento|velocidad)(?!.*(gust|racha|dir))(_.*)?",
+}
+# These count only where no header has one of the words above.
+_RARER_WORDS = {
+    "demand_kw": r"ae|ac_primary_load|actual_total_load(_.*)?|(usage|consumo|consumption|verbrauch)(_.*)?",
+    "irradiance_w_m2": r"(global_(horizontal|solar)|solar_rad(iation)?|slr_?k?w?)(_avg)?",
+    "temperature_c": r"(ambient_temp(erature)?|air_?tc?|dry_bulb(_temp(erature)?)?)(_avg)?",
+    "wind_speed_m_s": r"ws(_ms)?(_avg)?|avg_wind_speed(_.*)?",
+}
+_UNIT_HEADERS = {"unit", "units", "uom", "unit_of_measure", "unidad", "unidades", "eenheid", "einheit", "unite"}
+
+
+@dataclass(frozen=True)
+class Column:
+    """The column that gives a series."""
+
+    header: str
+    unit: Unit
+
+
+def find_series(
+    export: Export, headers: list[str], wanted: Mapping[str, Provision] | None
+) -> tuple[dict[str, Column], list[str]]:
+    """The column of each wanted series, or else of all that the headers name, and notes on the choice."""
+    asked = wanted or dict.fromkeys(_named_series(export, headers), Provision())
+    columns, refusals = {}, []
+    for series in sorted(asked, key=lambda series: ([*_WORDS, series].index(series), series)):
+        try:
+            columns[series] = _find(export, headers, series, asked[series])
+        except InputError as refusal:
+            if wanted or series == "demand_kw":
+                raise
+            refusals.append(refusal)  # nobody asked for it
+    if not columns:
+        raise refusals[0] if refusals else _nothing_named(export.table, headers)
+    notes = [
+        f"{series} is the column {column.header!r}" for series, column in columns.items() if column.header != series
+    ]
+    notes += [
+        f"{column.header!r} is read as {asked[series].unit}, though the file says otherwise"
+        for series, column in columns.items()
+        if _unit_of(export, column.header) not in (None, column.unit)
+    ]
+    notes += [str(refusal).removeprefix(f"{export.table.name}: ") for refusal in refusals]
+    used = {column.header for column in columns.values()}
+    if unused := [header for header in headers if header not in used]:
+        notes.append(f"not read: {', '.join(unused)}")
+    return columns, notes
+
+
+def _named_series(export: Export, headers: list[str]) -> list[str]:
+    named = [series for header in headers if (series := _meaning(export, header))]
+    weather = [series for series in list(_WORDS)[1:] if _by_rarer_words(export, headers, series)]
+    return [*export.headers, *named, *weather]
+
+
+def _meaning(export: Export, header: str) -> str | None:
+    """The series that a header stands for."""
+    name, unit = split_unit(header)[0], _unit_of(export, header)
+    for series, words in _WORDS.items():
+        if re.fullmatch(words, name) and (unit is None or series.endswith(unit.suffix)):
+            return series
+    repeat = "".join(f"_{number}" for number in re.findall(r" #(\d+)$", header))
+    return f"{name}{repeat}_kw" if name and unit and unit.suffix == "_kw" else None
+
+
+def _by_rarer_words(export: Export, headers: list[str], series: str) -> list[str]:
+    named = [header for header in headers if re.fullmatch(_RARER_WORDS.get(series, "(?!)"), split_unit(header)[0])]
+    return [header for header in named if (unit := _unit_of(export, header)) and series.endswith(unit.suffix)]
+
+
+def _find(export: Export, headers: list[str], series: str, terms: Provision) -> Column:
+    table, asked = export.table, terms.column or series
+    found = (
+        [header for header in headers if header == asked]
+        or [header for header in headers if plain(header) == plain(asked)]
+        or [header for header in headers if header == export.headers.get(asked)]
+        or [header for header in headers if _meaning(export, header) == plain(asked)]
+        or [header for header in headers if plain(asked) in (split_unit(header)[0], plain(header.rpartition(" ")[0]))]
+        or _by_rarer_words(export, headers, asked)
+    )
+    if not found:
+        raise _refusal(table, f"it has no column {asked!r}, only {', '.join(map(repr, headers))}", series)
+    if len(found) > 1:
+        raise _refusal(table, f"{' and '.join(map(repr, found))} could each be {asked}", series)
+    unit = UNITS[terms.unit] if terms.unit else _unit_of(export, found[0])
+    if unit is None or not series.endswith(unit.suffix):
+        if not units_of(series):
+            raise InputError(f"{table.name}: the name {series} must end in its unit, as demand_kw does")
+        raise _refusal(table, f"the column {found[0]!r} does not say its unit ({units_of(series)})", series)
+    return Column(found[0], unit)
+
+
+def _unit_of(export: Export, header: str) -> Unit | None:
+    """The unit that the header names, or its maker, or a column of units beside it."""
+    if unit := split_unit(header)[1] or UNITS.get(export.units.get(header, "")):
+        return unit
+    cells = export.table.cells
+    place = cells.columns.get_loc(header)
+    was_unfolded = export.table.origins is not None and place + 1 == cells.shape[1]  # so its unit stands before it
+    for beside in cells.columns if was_unfolded else cells.columns[place + 1 : place + 2]:
+        if re.sub(r"_\d+$", "", plain(beside)) in _UNIT_HEADERS:
+            units = {unit_named(cell) for cell in cells[beside].unique() if plain(cell)}
+            return units.pop() if len(units) == 1 else None
+    return None
+
+
+def _refusal(table: Table, cause: str, series: str) -> InputError:
+    remedy = f"name its `column` and `unit` in the source (--column {series}=HEADER:UNIT)"
+    return InputError(f"{table.name}: {''.join(f'{note}; ' for note in table.notes)}{cause}; {remedy}")
+
+
+def _nothing_named(table: Table, headers: list[str]) -> InputError:
+    if not headers:
+        return InputError(f"{table.name}: it has times, but no column with values")
+    cause = f"no header among {', '.join(map(repr, headers))} names a quantity with its unit, such as demand_kw"
+    return _refusal(table, cause, "demand_kw")
