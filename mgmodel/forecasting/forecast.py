@@ -19,6 +19,7 @@ class SeriesForecast:
     values: np.ndarray
     past_forecasts: np.ndarray | None = None
     past_actuals: np.ndarray | None = None
+    members: np.ndarray | None = None  # of an ensemble, a row each
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +39,14 @@ class Forecast:
         )
 
     def within_limits(self, site: Site) -> Self:
+        """The forecast, with no value beyond what the site's series can be."""
+
         def clipped(column: str, series_forecast: SeriesForecast) -> SeriesForecast:
             limits, past = limits_of(site, column), series_forecast.past_forecasts
-            return SeriesForecast(
-                series_forecast.values.clip(*limits),
-                None if past is None else past.clip(*limits),
-                series_forecast.past_actuals,
+            return replace(
+                series_forecast,
+                values=series_forecast.values.clip(*limits),
+                past_forecasts=None if past is None else past.clip(*limits),
             )
 
         return replace(
@@ -51,6 +54,7 @@ class Forecast:
         )
 
     def to_frame(self) -> pd.DataFrame:
+        """The point forecast, with a column for each series."""
         return pd.DataFrame(
             {column: series_forecast.values for column, series_forecast in self.series.items()}, index=self.times
         )

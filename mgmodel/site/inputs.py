@@ -7,13 +7,26 @@ from pydantic import Field, field_validator, model_validator
 from mgmodel.files.options import ReadOptions, TimeZone
 from mgmodel.files.section import Section
 from mgmodel.files.units import UNITS, units_of
-from mgmodel.site.base import Name, NonNegative, Positive, TokenPlace, WebAddress
+from mgmodel.site.base import Name, NonNegative, Outage, Positive, TokenPlace, WebAddress
 from mgmodel.timeseries.clock import holidays_of
 
-WEATHER_COLUMNS = ("irradiance_w_m2", "temperature_c", "wind_speed_m_s")
-FEEDS_BY_PLACE = ("nws", "open-meteo", "open-meteo-stored", "open-meteo-archive")
+# The last two serve only to learn a plant's output from the forecast.
+WEATHER_COLUMNS = ("irradiance_w_m2", "temperature_c", "wind_speed_m_s", "wind_direction_deg", "cloud_cover_percent")
+_FORECAST_FEEDS = ("nws", "open-meteo", "open-meteo-ensemble", "open-meteo-previous")
+FEEDS_BY_PLACE = (*_FORECAST_FEEDS, "open-meteo-stored", "open-meteo-archive")
 Feed = Literal[
-    "nws", "open-meteo", "open-meteo-stored", "open-meteo-archive", "ghcnh", "uscrn", "surfrad", "ndbc", "ree", "esios"
+    "nws",
+    "open-meteo",
+    "open-meteo-ensemble",
+    "open-meteo-previous",
+    "open-meteo-stored",
+    "open-meteo-archive",
+    "ghcnh",
+    "uscrn",
+    "surfrad",
+    "ndbc",
+    "ree",
+    "esios",
 ]
 
 
@@ -45,8 +58,12 @@ class Source(ReadOptions):
     """The site's series that it gives: a list of names, or a block for each."""
     kind: Literal["observations", "forecast"] | None = None
     """What a file holds. By default observations, or a forecast if its format says so or it holds only days to come."""
+    issued_column: str | None = None
+    """For a table of forecast runs, the header of the time at which each row's run was issued."""
     delay_h: NonNegative = 0.0
-    """How long after its interval an observation becomes known."""
+    """How long after its interval an observation becomes known, or how long after its issue a run can be used."""
+    leave_out: list[Outage] = []
+    """Periods whose observations are not to be learned from, such as a plant's repair or curtailment."""
     clock: TimeZone | None = None
     """Match by clock time: the source's noon in this zone becomes the site's noon."""
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
@@ -54,7 +71,7 @@ class Source(ReadOptions):
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
     """Degrees east."""
     base_url: WebAddress | None = None
-    """Another address for the feed: a mirror, a proxy or a paid plan."""
+    """Another address for the feed: a mirror or a proxy."""
     token: TokenPlace | None = None
     """Where the feed's key is kept: `env:VARIABLE`, or `secret:block-name` for a Prefect secret. Never the key."""
     max_gap_h: NonNegative = 2.0
@@ -63,7 +80,13 @@ class Source(ReadOptions):
     """An observation that does not change for longer than this fails its check."""
 
     @property
+    def may_forecast(self) -> bool:
+        """Whether it can hold forecasts as they were issued. A file without a `kind` shows that only when read."""
+        return self.feed in _FORECAST_FEEDS if self.feed else self.kind != "observations"
+
+    @property
     def label(self) -> str:
+        """What plans and messages call it."""
         if self.name:
             return self.name
         return " ".join(filter(None, [self.feed, self.station])) or str(self.file).replace("\\", "/").rpartition("/")[2]
@@ -81,12 +104,14 @@ class Source(ReadOptions):
     def _consistent(self) -> Self:
         if (self.file is None) == (self.feed is None):
             raise ValueError("a source has either a file or a feed")
-        foreign = ["station", "base_url", "token"] if self.file else ["format", "kind", *ReadOptions.model_fields]
-        for key in foreign:
+        of_files = ["format", "kind", "issued_column", *ReadOptions.model_fields]
+        for key in ["station", "base_url", "token"] if self.file else of_files:
             if getattr(self, key) is not None:
                 raise ValueError(f"{key} has no effect on a {'file' if self.file else 'feed'}")
         if self.feed and (self.feed in FEEDS_BY_PLACE) != (self.station is None):
             raise ValueError(f"feed {self.feed} {'takes no' if self.station else 'needs a'} station")
+        if self.issued_column and (self.kind == "observations" or self.format):
+            raise ValueError("issued_column marks your own table of forecasts, so remove `kind` and `format`")
         if self.feed == "esios" and not self.token:
             raise ValueError("feed esios needs a token, such as env:ESIOS_TOKEN")
         if (self.latitude is None) != (self.longitude is None):
@@ -101,7 +126,7 @@ class Inputs(Section):
     """Where the time series come from."""
 
     sources: list[Source] = []
-    """For each series, the first source that gives it and passes its checks is used."""
+    """For each series, the first source that passes its checks is used, but a forecast goes before history."""
     daily_profiles: dict[str, Annotated[list[NonNegative], Field(min_length=24, max_length=24)]] = {}
     """Series that are the same every day, as 24 hourly values from midnight, in place of a source."""
     persistence: Literal["feeds", "always", "never"] = "feeds"
@@ -119,6 +144,7 @@ class Inputs(Section):
 
     @property
     def columns(self) -> list[str]:
+        """The series that the sources and the daily profiles give."""
         return [*(column for source in self.sources for column in source.provides), *self.daily_profiles]
 
     @model_validator(mode="after")

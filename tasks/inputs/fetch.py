@@ -14,13 +14,13 @@ from mgmodel.files.atomic import write_file
 from mgmodel.files.text import digest, read_bytes, unpack
 from mgmodel.site.inputs import Source
 from tasks.inputs.http_client import Client, WebError, load_token
-from tasks.inputs.sources import feeds, read_with, tidy
+from tasks.inputs.sources import feeds, open_meteo, read_with, tidy
 from tasks.inputs.sources.base import Document, NoDataError, Readings
 
 _STAMP = "%Y%m%dT%H%M%S"
 
 
-def client_for(pause_s: float) -> Client:
+def client_for(pause_s: float, too_many_wait_s: float = 0.0) -> Client:
     """MGMODEL_HTTP_PATIENCE scales every wait: above 1 for a satellite link, below it for a mirror next door."""
     try:
         scale = float(os.environ.get("MGMODEL_HTTP_PATIENCE", "1"))
@@ -34,11 +34,14 @@ def client_for(pause_s: float) -> Client:
         deadline_s=usual.deadline_s * max(scale, 1),
         backoff_s=usual.backoff_s * scale,
         pause_s=pause_s * scale,
+        too_many_wait_s=too_many_wait_s * min(scale, 1),  # the service's minute is no longer on a slow link
     )
 
 
 @dataclass
 class ArchivingCall:
+    """A `Call` that goes over HTTP, and keeps every reply."""
+
     station: str
     place: tuple[float, float]
     token: str | None
@@ -48,6 +51,7 @@ class ArchivingCall:
     base_url: str
     client: Client
     archive: Path
+    refusals: Mapping[int, str]  # what a status means with this service, where it is not "no data"
 
     def get(
         self,
@@ -59,6 +63,7 @@ class ArchivingCall:
         headers: Mapping[str, str] | None = None,
         settled: pd.Timestamp | None = None,
     ) -> Any:
+        """Fetch and read a reply, unless the archive holds a final one."""
         url, query = self.base_url.rstrip("/") + path, dict(query or {})
         folder = self.archive / digest(repr((url, sorted(query.items()))).encode())[:16]
         latest = max(folder.glob("2*.gz"), default=None)
@@ -70,6 +75,8 @@ class ArchivingCall:
         try:
             body = self.client.request(url, query=query | dict(private or {}), headers=headers, token=self.token)
         except WebError as error:
+            if error.status and error.status in self.refusals:
+                raise WebError(f"{error}; {self.refusals[error.status]}", status=error.status) from None
             if error.status == 404 or (error.status and "no valida" in str(error)):
                 raise NoDataError(str(error)) from None
             raise
@@ -95,7 +102,9 @@ def fetch(
 ) -> tuple[list[Readings], str | None]:
     """The feed's replies for the span, newest first, and why they stop short, if they do."""
     feed = feeds()[str(source.feed)]
-    client, replies = client_for(feed.pause_s), []
+    is_open_meteo, replies = feed in open_meteo.FEEDS, []
+    usual_url = open_meteo.paid_url(feed.base_url) if is_open_meteo and source.token else feed.base_url
+    client = client_for(feed.pause_s, open_meteo.TOO_MANY_WAIT_S if is_open_meteo else 0.0)
     try:
         call = ArchivingCall(
             station=source.station or "",
@@ -104,9 +113,10 @@ def fetch(
             start=span[0],
             end=span[1],
             now=pd.Timestamp.now("UTC"),
-            base_url=source.base_url or feed.base_url,
+            base_url=source.base_url or usual_url,
             client=client,
             archive=archive,
+            refusals=open_meteo.REFUSALS if is_open_meteo else {},
         )
         for readings in feed.fetch(call):
             replies.append(replace(readings, basis=feed.basis))  # one by one, to keep what came before a failure

@@ -8,12 +8,25 @@ import pandas as pd
 
 from mgmodel.errors import InputError
 from mgmodel.files.limits import YEARS
+from mgmodel.forecasting.power import LEARNING_DAYS, learned_plants
 from mgmodel.site import Site
+from mgmodel.site.state import State
 from mgmodel.timeseries.clock import day_start, day_steps, planning_moment
+
+
+def day_to_plan(site: Site, asked: date | None, measured: State | None, now: pd.Timestamp) -> date:
+    """The day asked for, else that of the measured state, else the site's example day, else tomorrow."""
+    if asked:
+        return asked
+    if measured and measured.time:
+        return pd.Timestamp(measured.time).tz_convert(site.timezone).date()
+    return site.example_date or now.tz_convert(site.timezone).date() + timedelta(days=1)
 
 
 @dataclass(frozen=True, eq=False)
 class Horizon:
+    """The steps of a plan, the moment at which it is made, and how far it looks back."""
+
     day: date
     times: pd.DatetimeIndex
     timezone: str
@@ -23,6 +36,7 @@ class Horizon:
     is_past: bool  # the day is over
     hindsight: bool  # its observations may stand in for a forecast
     history_days: int
+    learning_days: int = 0  # before the history, from which a plant's output is learned
 
     @classmethod
     def of(cls, site: Site, day: date, *, hindsight: bool = True, start: pd.Timestamp | None = None) -> Self:
@@ -51,10 +65,12 @@ class Horizon:
             is_past=end <= now,
             hindsight=hindsight and end <= now,
             history_days=site.inputs.history_days,
+            learning_days=LEARNING_DAYS if learned_plants(site) else 0,
         )
 
     @property
     def step(self) -> pd.Timedelta:
+        """The length of a step."""
         return pd.Timedelta(minutes=self.step_minutes)
 
     @property
@@ -70,3 +86,9 @@ class Horizon:
         """What to ask a source for, with room for another zone's clock."""
         room = pd.Timedelta(hours=26)
         return self.past_times[0] - room, self.times[-1] + room
+
+    @property
+    def stored_span(self) -> tuple[pd.Timestamp, pd.Timestamp]:
+        """What to read from the store: the span, and the days to learn from."""
+        start, end = self.span
+        return start - pd.Timedelta(days=self.learning_days), end

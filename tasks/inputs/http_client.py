@@ -1,7 +1,9 @@
 """The one HTTP client: time-outs, bounded retries, a size limit and polite rates."""
 
 import logging
+import math
 import os
+import re
 import threading
 import time
 from collections.abc import Mapping
@@ -35,11 +37,14 @@ class WebError(MgmodelError):
 
 @dataclass(frozen=True)
 class Client:
+    """The limits within which a service is called."""
+
     timeout_s: float = 20.0  # of silence
     deadline_s: float = 300.0  # for a whole reply, however steadily it trickles
     attempts: int = 4
     backoff_s: float = 1.0  # doubles with each attempt
     longest_wait_s: float = 120.0  # a longer Retry-After ends the attempts
+    too_many_wait_s: float = 0.0  # after a 429 that has no Retry-After
     limit_bytes: int = 100 * 2**20
     pause_s: float = 0.0  # between requests to a host
 
@@ -98,11 +103,14 @@ class Client:
         content = _without(token, bytes(body))
         if not reply.is_success:
             said = " ".join(content[:200].decode(errors="replace").split())
+            wait_s = _retry_after_s(reply.headers.get("Retry-After", "0"))
+            if reply.status_code == 429 and not wait_s and self.too_many_wait_s:
+                wait_s = math.inf if re.search("(?i)hourly|daily|monthly", said) else self.too_many_wait_s
             raise WebError(
                 f"{url}: HTTP {reply.status_code} {'' if said.startswith('<') else said}".strip(),
                 status=reply.status_code,
                 passing=reply.status_code in _WORTH_RETRYING,
-                wait_s=_retry_after_s(reply.headers.get("Retry-After", "0")),
+                wait_s=wait_s,
             )
         return content
 

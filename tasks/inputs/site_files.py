@@ -6,6 +6,7 @@ from typing import Self
 
 from mgmodel.errors import InputError
 from mgmodel.files.text import digest, read_bytes
+from mgmodel.forecasting.power import learned_plants, predictors_of
 from mgmodel.plant.plausible_ranges import Range, believable_range
 from mgmodel.site import Site, load_site
 from mgmodel.site.inputs import Source
@@ -15,11 +16,14 @@ from tasks.inputs.sources import feeds
 
 @dataclass(frozen=True)
 class SiteFiles:
+    """A site, and the path of its file."""
+
     site: Site
     path: Path
 
     @classmethod
     def load(cls, site: str) -> Self:
+        """Load a site file, or a bundled site by its name."""
         path = site_path(site)
         return cls(load_site(path), path)
 
@@ -33,16 +37,24 @@ class SiteFiles:
 
     @property
     def columns(self) -> list[str]:
+        """The series that a plan needs."""
         return needed_series(self.site)
 
     @property
     def ranges(self) -> dict[str, Range]:
-        return {column: believable_range(self.site, column) for column in self.columns}
+        """What each wanted series may be: those that a plan needs, and the weather that output is learned from."""
+        predictors = [column for plant in learned_plants(self.site) for column in predictors_of(plant)]
+        return {column: believable_range(self.site, column) for column in [*self.columns, *predictors]}
 
     @property
     def sources(self) -> list[Source]:
         """Those that give something which the site needs."""
-        return [source for source in self.site.inputs.sources if source.provides.keys() & set(self.columns)]
+        needed, wanted = set(self.columns), set(self.ranges)
+        return [
+            source
+            for source in self.site.inputs.sources
+            if source.provides.keys() & (wanted if source.may_forecast else needed)
+        ]
 
     def only_observations(self) -> Self:
         """The site as a record of what happened: no forecasts, no guesses, and no look-ahead."""
@@ -50,6 +62,7 @@ class SiteFiles:
             source
             for source in self.site.inputs.sources
             if (feeds()[source.feed].basis == "observations" if source.feed else source.kind != "forecast")
+            and not source.issued_column
         ]
         inputs = self.site.inputs.model_copy(update={"sources": sources, "persistence": "never", "history_days": 1})
         return replace(self, site=self.site.model_copy(update={"inputs": inputs, "lookahead_h": 0}))
@@ -62,11 +75,13 @@ class SiteFiles:
         return path, digest(read_bytes(path))
 
     def place_of(self, source: Source) -> tuple[float, float] | None:
+        """The latitude and longitude at which a source's data hold."""
         holder = source if source.latitude is not None else self.site
         return None if holder.latitude is None or holder.longitude is None else (holder.latitude, holder.longitude)
 
 
 def needed_series(site: Site) -> list[str]:
+    """The series that a plan needs. Refuses a site whose inputs do not give them all."""
     columns = site.needed_columns(site.inputs.columns)
     if missing := [column for column in columns if column not in site.inputs.columns]:
         raise InputError(f"site {site.name}: no entry under `inputs` provides {', '.join(missing)}")

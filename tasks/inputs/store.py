@@ -20,6 +20,7 @@ from mgmodel.files.versions import require_known_version
 
 FORMAT_VERSION = 1
 _KEY = ["variable", "time"]
+_RUN_KEY = [*_KEY, "available_at"]  # where one delivery holds many runs
 _VALUE = [*_KEY, "minutes", "value"]
 _TYPES = {
     "variable": "str",
@@ -32,6 +33,7 @@ _TYPES = {
 
 
 def no_rows() -> pd.DataFrame:
+    """An empty table with the store's columns."""
     return pd.DataFrame(columns=list(_TYPES)).astype(_TYPES)
 
 
@@ -41,10 +43,11 @@ def as_rows(frame: pd.DataFrame, step: pd.Timedelta) -> pd.DataFrame:
     return rows.assign(minutes=step / pd.Timedelta(minutes=1))[_VALUE].astype({key: _TYPES[key] for key in _VALUE})
 
 
-def newest(rows: pd.DataFrame) -> pd.DataFrame:
-    """The last version of each value. Rows that disagree within one delivery all stay, for the checks to find."""
-    last = rows[rows["delivery"] == rows.groupby(_KEY)["delivery"].transform("max")]
-    return last.dropna(subset="value").sort_values(_KEY, kind="stable").reset_index(drop=True)
+def newest(rows: pd.DataFrame, *, by_run: bool = False) -> pd.DataFrame:
+    """The last version of each value, or of each run's. Rows that disagree in one delivery stay, for the checks."""
+    key = _RUN_KEY if by_run else _KEY
+    last = rows[rows["delivery"] == rows.groupby(key)["delivery"].transform("max")]
+    return last.dropna(subset="value").sort_values(key, kind="stable").reset_index(drop=True)
 
 
 @dataclass(frozen=True)
@@ -53,9 +56,11 @@ class Dataset:
 
     store: Path
     relative: Path
+    by_run: bool = False  # its rows come from forecast runs, each of which has its own `available_at`
 
     @property
     def folder(self) -> Path:
+        """Where its deliveries lie."""
         return self.store / self.relative
 
     def about(self) -> dict[str, Any]:
@@ -87,11 +92,13 @@ class Dataset:
         """
         if rows.empty and not is_whole:
             return None
-        known = newest(self.read() if is_whole else self.read(rows["time"].min(), rows["time"].max()))
-        both = rows[_VALUE].merge(known[_VALUE], how="outer", indicator=True)
-        changed = both.loc[both["_merge"] != "both", _KEY].drop_duplicates()
+        stored = self.read() if is_whole else self.read(rows["time"].min(), rows["time"].max())
+        known, key = newest(stored, by_run=self.by_run), _RUN_KEY if self.by_run else _KEY
+        compared = [*key, "minutes", "value"]
+        both = rows[compared].merge(known[compared], how="outer", indicator=True)
+        changed = both.loc[both["_merge"] != "both", key].drop_duplicates()
         new = changed.merge(rows, how="left" if is_whole else "inner")
-        if not is_whole:
+        if not (is_whole or self.by_run):
             was_known = pd.MultiIndex.from_frame(new[_KEY]).isin(pd.MultiIndex.from_frame(known[_KEY]))
             new["available_at"] = new["available_at"].mask(was_known, now)
         if new.empty and not (is_whole and about != self.about()):

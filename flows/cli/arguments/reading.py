@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from flows.cli.arguments.common import AddCommand, add_site
+from flows.cli.arguments.common import ABOUT_HINDSIGHT, AddCommand, add_site, iso_date
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
@@ -43,7 +43,11 @@ def add_commands(command: AddCommand) -> None:
     read.add_argument("--format", help="in place of detection")
     _add_choice_of_series(read)
 
-    add_site(command("check", "validate a site, and try each of its sources"))
+    check = command("check", "validate a site, try its sources, and rehearse `run` up to the solve")
+    add_site(check)
+    check.add_argument("--date", type=iso_date, help="default: the day that `run` would plan")
+    check.add_argument("--state", type=Path, metavar="FILE", help="the measured state")
+    check.add_argument("--no-hindsight", dest="hindsight", action="store_false", help=ABOUT_HINDSIGHT)
 
     init = command("init", "write a commented site file to start from")
     init.add_argument("folder", type=Path, metavar="DIR")

@@ -34,6 +34,7 @@ def _readings(frame: pd.DataFrame, oktas: pd.DataFrame, times: pd.Series, place:
 
 
 def read_isd(document: Document) -> Readings:
+    """A station's year from ISD."""
     rows = _columns(document, ",", re.compile(r"DATE|LATITUDE|LONGITUDE|REPORT_TYPE|WND|TMP|GF1|GA\d"))
     rows = rows[~rows["REPORT_TYPE"].str.strip().isin(["SOD", "SOM"])]  # daily and monthly summaries
 
@@ -53,6 +54,7 @@ def read_isd(document: Document) -> Readings:
 
 
 def read_ghcnh(document: Document) -> Readings:
+    """A station's year from GHCNh."""
     measured = rf"(temperature|wind_speed|{_SKY_COVER.pattern})(_Quality_Code)?"
     rows = _columns(document, "|", re.compile(rf"Year|Month|Day|Hour|Minute|(?i:latitude|longitude)|{measured}"))
     rows = rows.rename(columns={"Latitude": "LATITUDE", "Longitude": "LONGITUDE"})
@@ -72,6 +74,8 @@ def read_ghcnh(document: Document) -> Readings:
 
 
 def fetch(call: Call) -> Iterator[Readings]:
+    """A file for each year."""
+
     def year(start: pd.Timestamp, end: pd.Timestamp) -> Readings:
         path = f"/by-year/{start.year}/psv/GHCNh_{call.station}_{start.year}.psv"
         return call.get(path, read_ghcnh, settled=min(end, call.end) + 14 * DAY)

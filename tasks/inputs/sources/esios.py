@@ -20,6 +20,7 @@ _SHIFTED = "ESIOS demand of a Canary island in MW, with its stamps moved one hou
 
 
 def read_reply(document: Document) -> Readings:
+    """An indicator's reply."""
     indicator = document.json()["indicator"]
     if not indicator["values"]:
         raise NoDataError(f"{document.name}: ESIOS's list is empty")
@@ -38,6 +39,7 @@ def read_reply(document: Document) -> Readings:
 
 
 def read_island_table(document: Document) -> Readings:
+    """An island's hourly demand, saved as `datetime,value`."""
     table = document.table
     options = document.options.model_copy(
         update={"decimal": document.options.decimal or ("point" if table.delimiter == "," else None)}
@@ -54,6 +56,7 @@ def _is_island_table(document: Document) -> bool:
 
 
 def fetch(call: Call) -> Iterator[Readings]:
+    """A reply for each month."""
     headers = {"x-api-key": call.token or "", "Accept": "application/json; application/vnd.esios-api-v1+json"}
 
     def month(start: pd.Timestamp, end: pd.Timestamp) -> Readings:

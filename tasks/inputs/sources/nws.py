@@ -17,6 +17,7 @@ _LAYERS = {
     "temperature": ("temperature_c", {"degC": 1.0}),
     "windSpeed": ("wind_speed_m_s", {"km_h-1": 1 / 3.6, "m_s-1": 1.0}),
 }
+_STALE = 18 * HOUR  # offices renew their grids at least twice a day
 _LONGEST = 31 * DAY
 
 
@@ -31,6 +32,7 @@ def _hourly(layer: dict[str, Any], factors: dict[str, float]) -> pd.Series:
 
 
 def read(document: Document) -> Readings:
+    """A grid's reply, hour by hour."""
     reply = document.json()
     properties = reply["properties"]
     if "forecastGridData" in properties:
@@ -46,11 +48,23 @@ def read(document: Document) -> Readings:
 
 
 def fetch(call: Call) -> Iterator[Readings]:
+    """The grid that holds the site. The service has been known to serve old ones, which are refused."""
+
+    def read_fresh(document: Document) -> Readings:
+        readings, updated = read(document), document.json()["properties"].get("updateTime")
+        age = min(call.now, call.end) - pd.Timestamp(updated) if updated else pd.Timedelta(0)
+        if age > _STALE:
+            raise InputError(
+                f"{document.name}: the grid is stale: it was updated {age / HOUR:.0f} h ago, "
+                f"and the limit is {_STALE / HOUR:.0f} h"
+            )
+        return readings
+
     def grid_path(document: Document) -> str:
         return str(urlsplit(document.json()["properties"]["forecastGridData"]).path)  # the host stays the source's
 
     point = ",".join(f"{round(degrees, 4):.4f}".rstrip("0").rstrip(".") for degrees in call.place)
-    yield call.get(call.get(f"/points/{point}", grid_path), read)
+    yield call.get(call.get(f"/points/{point}", grid_path), read_fresh)
 
 
 FORMATS = [Format("nws", lambda document: document.head[:1] == "{" and "api.weather.gov" in document.head, read)]

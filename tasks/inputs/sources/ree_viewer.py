@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 
 import pandas as pd
 
@@ -23,6 +24,10 @@ _EXPORT_TITLES = r'"?(Seguimiento de la demanda|Estructura de generaci)'
 # The second is a common header, so the table must also begin where the viewer's 30-hour window does.
 _SCREEN_TABLES = r"datetime,demand,diesel,wind,hydro\n|fecha,consumo\n\d{4}-\d\d-\d\d 2[01]:00,.*\n.* 2[01]:(05|10),"
 _CURVE_SUFFIXES = ("AU", "5M", "")  # newest first
+_SYSTEMS = {  # the service that has each curve; the rest are the Canaries'
+    "Peninsula": ("DEMANDA", "CEUTA", "MELILLA"),
+    "Baleares": ("MALLORCA", "MENORCA", "IBIZA", "FORMENTERA", "BALEARES"),
+}
 
 
 def _from_table(table: Table, document: Document, timezone: str | None, decimal: str | None = None) -> Readings:
@@ -45,7 +50,8 @@ def _zone_by_window(table: Table) -> str | None:
     return {"20:00": _CANARIES, "21:00": _MAINLAND}.get(table.cells.iloc[:, 0].min()[11:16])
 
 
-def read_reply(document: Document) -> Readings:
+def read_reply(document: Document, timezone: str | None = None) -> Readings:
+    """A JSONP reply. Without a `timezone`, the kinds of plant that it lists show whether it is from the Canaries."""
     if "no valida" in document.head[:200]:
         raise NoDataError(f"{document.name}: REE says: {document.head[:100]}")
     wrapped = re.fullmatch(r"[\w.$]*\((.*)\);?", document.text.strip(), re.DOTALL)
@@ -57,23 +63,20 @@ def read_reply(document: Document) -> Readings:
     cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object).fillna("").astype(str)
     is_canary = "vap" in cells and "nuc" not in cells and "cb" not in cells  # by the kinds of plant listed
     known = [key for key in cells if key == "ts" or any(key.lower() in keys for keys in _COLUMNS.values())]
-    return _from_table(Table(document.name, cells[known]), document, _CANARIES if is_canary else _MAINLAND, "point")
+    zone = timezone or (_CANARIES if is_canary else _MAINLAND)
+    return _from_table(Table(document.name, cells[known]), document, zone, "point")
 
 
 def read_table(document: Document) -> Readings:
+    """A CSV export, or a table from the screen."""
     is_canary = "hydro" in document.table.keys  # El Hierro's table
     return _from_table(document.table, document, _CANARIES if is_canary else _zone_by_window(document.table))
 
 
 def fetch(call: Call) -> Iterator[Readings]:
+    """A reply for each day."""
     stem = re.sub("(AU|5M)$", "", call.station.upper())
-    system = (
-        "Peninsula"
-        if stem == "DEMANDA"
-        else "Baleares"
-        if stem.startswith(("MALLORCA", "MENORCA", "IBIZA", "FORMENTERA", "BALEARES"))
-        else "Canarias"
-    )
+    system = next((system for system, curves in _SYSTEMS.items() if stem.startswith(curves)), "Canarias")
     curves = [stem + suffix for suffix in _CURVE_SUFFIXES]
 
     def day(start: pd.Timestamp, end: pd.Timestamp) -> Readings:
@@ -83,7 +86,7 @@ def fetch(call: Call) -> Iterator[Readings]:
             try:
                 readings = call.get(
                     f"/WSvisionaMoviles{system}Rest/resources/demandaGeneracion{system}",
-                    read_reply,
+                    partial(read_reply, timezone=_CANARIES if system == "Canarias" else _MAINLAND),
                     query={"curva": curve, "fecha": f"{start:%Y-%m-%d}"},
                     settled=end + DAY,  # the feed has stalled for hours while still answering
                 )

@@ -14,6 +14,7 @@ _SURFRAD = {"irradiance_w_m2": "ghi", "temperature_c": "temp_air", "wind_speed_m
 
 
 def read(document: Document) -> Readings:
+    """One day's file."""
     from pvlib import iotools  # slow to import
 
     header = _HEADER.match(document.head)
@@ -42,6 +43,8 @@ def read(document: Document) -> Readings:
 
 
 def fetch(call: Call) -> Iterator[Readings]:
+    """A file for each day."""
+
     def day(start: pd.Timestamp, end: pd.Timestamp) -> Readings:
         return call.get(f"/{call.station}/{start:%Y}/{call.station}{start:%y%j}.dat", read, settled=end + 3 * DAY)
 

@@ -20,6 +20,7 @@ _MISSING_FROM = -99  # -99.00, -9999.0 and -99999
 
 
 def read(document: Document) -> Readings:
+    """A sub-hourly or an hourly file."""
     count = 38 if len(document.head.lstrip("\0 \n").split("\n")[0].split()) > 30 else 23
     step, layout = _PRODUCTS[count]
     fields = pd.DataFrame(document.fields(count), columns=range(1, count + 1))
@@ -33,6 +34,8 @@ def read(document: Document) -> Readings:
 
 
 def fetch(call: Call) -> Iterator[Readings]:
+    """A sub-hourly file for each year."""
+
     def year(start: pd.Timestamp, end: pd.Timestamp) -> Readings:
         path = f"/subhourly01/{start.year}/CRNS0101-05-{start.year}-{call.station}.txt"
         return call.get(path, read, settled=min(end, call.end) + 2 * DAY)

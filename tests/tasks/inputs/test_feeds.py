@@ -106,7 +106,7 @@ def test_a_finished_period_is_fetched_once_and_archived_as_it_came(
         (
             "nws",
             None,
-            "2022-02-05",
+            "2022-02-03",
             {
                 "/points/18.34,-64.93": "noaa_nws/points.json",
                 "/gridpoints/TAE/58,65": "noaa_nws/gridpoints_TAE_58_65.json",
@@ -244,7 +244,8 @@ def test_a_bundled_site_gets_tomorrows_forecast_from_its_feeds(replay, tmp_path,
     (tmp_path / "site.yaml").write_text(model_text(mgmodel.Site(**content)), encoding="utf-8")
     inputs = gathered(tmp_path / "site.yaml", tomorrow())
     assert inputs.degradation == []
-    assert inputs.origins["wind_speed_m_s"] == {"source": content["inputs"]["sources"][0]["feed"], "basis": "forecast"}
+    origin = inputs.origins["wind_speed_m_s"]
+    assert (origin["source"], origin["basis"]) == (content["inputs"]["sources"][0]["feed"], "forecast")
 
 
 def test_check_tries_each_feed(replay, tmp_path, command):
