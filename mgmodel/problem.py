@@ -1,6 +1,7 @@
 """Everything that defines a day's optimisation."""
 
 from dataclasses import dataclass, replace
+from math import ceil
 from typing import Self
 
 import numpy as np
@@ -12,7 +13,8 @@ from mgmodel.site import Site
 from mgmodel.site.state import State
 from mgmodel.timeseries.scenarios import Scenarios
 
-Orders = dict[str, np.ndarray]  # `<unit>_on` and `<consumer>_connected`, 0 or 1 in each step
+# `<unit>_on` and `<consumer>_connected`, 0 or 1 in each step. One row holds for all scenarios, or each has its own.
+Orders = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +25,10 @@ class Problem:
     scenarios: Scenarios
     options: SolveOptions
     state: State
+    # Under `demand_first`, what the search has found that the plant cannot do: see solving/safe_plan.py.
+    unavoidable_kwh: np.ndarray | None = None  # unserved demand, by scenario
+    targets_yield: bool = False  # firm end targets would cost demand
+    held_orders: Orders | None = None  # those that are decided already; NaN where one is open
 
     @classmethod
     def checked(
@@ -45,6 +51,7 @@ class Problem:
 
     @property
     def local_times(self) -> pd.DatetimeIndex:
+        """The start of each step on the site's clock."""
         return self.scenarios.times.tz_convert(self.site.timezone)
 
     @property
@@ -53,12 +60,32 @@ class Problem:
         return len(self.scenarios.times) - round(self.site.lookahead_h / self.scenarios.step_h)
 
     @property
+    def end_of_orders(self) -> pd.Timestamp:
+        """When the last step with orders ends, on the site's clock."""
+        return self.local_times[self.day_steps - 1] + pd.Timedelta(minutes=self.scenarios.step_minutes)
+
+    @property
     def order_columns(self) -> list[str]:
-        return [
-            *(f"{unit.name}_on" for unit in self.site.diesel),
-            *(f"{consumer.name}_connected" for consumer in self.site.sheddable),
-        ]
+        """The on/off decisions: each engine's, and then each sheddable consumer's."""
+        return list(self.firm_steps)
+
+    @property
+    def firm_steps(self) -> dict[str, int]:
+        """For each order, how many steps are decided before the scenario is known: those within its notice."""
+        notices_h = {f"{unit.name}_on": unit.notice_h for unit in self.site.diesel}
+        notices_h |= {f"{consumer.name}_connected": consumer.notice_h for consumer in self.site.sheddable}
+        count, steps = self.scenarios.shape
+        return {
+            column: steps if hours is None or count == 1 else min(ceil(hours / self.scenarios.step_h - 1e-6), steps)
+            for column, hours in notices_h.items()
+        }
 
     def only(self, rows: list[int] | np.ndarray) -> Self:
         """The same problem over some of its scenarios."""
-        return replace(self, scenarios=self.scenarios.select(rows))
+        unavoidable_kwh = None if self.unavoidable_kwh is None else self.unavoidable_kwh[rows]
+        return replace(self, scenarios=self.scenarios.select(rows), unavoidable_kwh=unavoidable_kwh)
+
+
+def orders_in(orders: Orders, rows: list[int] | np.ndarray) -> Orders:
+    """The orders of some scenarios."""
+    return {column: values[rows] if values.ndim > 1 else values for column, values in orders.items()}

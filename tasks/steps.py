@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from prefect import task
+from prefect import get_run_logger, task
 
 from mgmodel.checks import require_sound, verify
 from mgmodel.forecasting.forecast import Forecast
 from mgmodel.milp.assembly import Milp
-from mgmodel.plan.plan import Plan, problem_of
+from mgmodel.plan.plan import Plan
 from mgmodel.plant.plausible_ranges import check_demand_size
 from mgmodel.problem import Problem
 from mgmodel.scenarios.draw import draw
@@ -18,6 +18,7 @@ from mgmodel.solving.solve import build_milps, solve_milps
 from mgmodel.timeseries.scenarios import Scenarios
 from tasks.outputs import publishing, webhook
 from tasks.outputs.report.day import day_report
+from tasks.runtime.progress import progress
 from tasks.runtime.workspace import Workspace
 
 
@@ -39,7 +40,14 @@ def build_milp(problem: Problem) -> list[Milp]:
 
 @task(name="solve")
 def solve_milp(problem: Problem, milps: list[Milp]) -> Plan:
-    return solve_milps(problem, milps)
+    """Search for the plan. A long search shows how it stands in the terminal and in Prefect's log."""
+    run_log = get_run_logger()
+
+    def report(standing: str) -> None:
+        progress.info("%-10s %s", "solve", standing)
+        run_log.info(standing)
+
+    return solve_milps(problem, milps, report)
 
 
 @task(name="verify")
@@ -51,8 +59,7 @@ def verify_plan(plan: Plan) -> None:
 def try_on_unseen(problem: Problem, plan: Plan, forecast: Forecast) -> dict[str, float] | None:
     if not problem.site.uncertainty.unseen or problem.options.mode == "per-scenario":
         return None
-    orders = {column: plan.values(column)[0] for column in problem_of(plan).order_columns}
-    return try_orders(problem, orders, draw(problem.site, forecast, unseen=True))
+    return try_orders(problem, plan, draw(problem.site, forecast, unseen=True))
 
 
 @task(name="publish")

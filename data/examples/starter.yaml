@@ -27,7 +27,7 @@ diesel:
 pv:
   - name: solar
     rated_kw: 180
-    array: {tilt_deg: 25, azimuth_deg: 180, inverter_kw: 160}
+    array: {tilt_deg: 25, inverter_kw: 160} # it faces the equator, unless you give azimuth_deg
 
 wind:
   - name: windmill
@@ -46,7 +46,6 @@ batteries:
     max_discharge_kw: 100
     min_share: 0.15
     initial_share: 0.5 # unless a state file gives the measured level
-    end: {target: start, miss_cost_per_kwh: 0.5}
 
 # Consumers who have agreed to be flexible.
 curtailment: {cost_per_kwh: 2, max_share: 0.1}
@@ -61,7 +60,6 @@ energy_consumers:
 
 reserve:
   up: {demand_share: 0.1}
-last_resort: {unserved_per_kwh: 10}
 
 inputs:
   sources:

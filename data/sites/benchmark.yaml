@@ -45,6 +45,7 @@ batteries:
     min_share: 0.3
     wear_cost_per_kw2_h: 0.000001
     wear_segments: 2
+    end: {target: full} # (19)
 
 pumped_hydro:
   - name: hydro
@@ -63,6 +64,7 @@ pumped_hydro:
         stop_cost: 10
     turbines:
       - {<<: *machine, name: turbine}
+    end: {target: full} # (28), (29)
 
 curtailment: {cost_per_kwh: 1.5}
 
@@ -80,7 +82,7 @@ coordination:
     - {store: battery, threshold: 0.8}
     - {store: hydro}
 
-last_resort: {unserved_per_kwh: 100, dumped_per_kwh: 100} # assumed
+last_resort: {demand_first: false, unserved_per_kwh: 100, dumped_per_kwh: 100} # assumed
 
 uncertainty:
   errors: gaussian # the sizes are assumed

@@ -78,12 +78,6 @@ last_resort: {unserved_per_kwh: 5, dumped_per_kwh: 5} # assumed
 
 operation: {carry_state: true}
 
-backtest: # the cheapest of each policy's settings on 16 days of 2016: see docs/results.md
-  two_stage_unserved_per_kwh: 0.25
-  deterministic_unserved_per_kwh: 0.25
-  deterministic_reserve: {}
-  following_reserve: {}
-
 inputs:
   holidays: ES-CN
   sources:

@@ -6,18 +6,41 @@ from mgmodel.checks.cost import check_cost
 from mgmodel.checks.diesel import check_diesel
 from mgmodel.checks.reserve import check_reserve
 from mgmodel.checks.rules import check_rules
+from mgmodel.checks.setpoints import check_setpoints
 from mgmodel.checks.storage import check_end_targets, check_storage
+from mgmodel.checks.summary import check_heading, check_totals, check_warnings
 from mgmodel.checks.supply import check_balance, check_orders, check_renewables, check_table
 from mgmodel.errors import VerificationError
 from mgmodel.plan.plan import Plan
 
 _PHYSICAL = (check_balance, check_renewables, check_diesel, check_storage, check_demand, check_contracts, check_rules)
-_PLANNED = (check_orders, check_end_targets, check_reserve, check_cost)
+_PLANNED = (
+    check_orders,
+    check_end_targets,
+    check_reserve,
+    check_cost,
+    check_heading,
+    check_totals,
+    check_warnings,
+    check_setpoints,
+)
 _SHOWN = 20
 
 
 def verify(plan: Plan) -> list[Violation]:
-    """Every limit, contract, rule or cost that the plan gets wrong. A sound plan gives an empty list."""
+    """Recheck a plan from its own numbers, with none of the optimiser's constraints.
+
+    It covers every limit, contract and storage rule, the set-points, and the summary's costs, totals, status and
+    warnings. Powers are held to about 0.0001 kW, and costs to 0.01. A plan of an earlier format is held to that
+    format's rules.
+
+    Returns:
+        The worst breach of each limit that the plan gets wrong. A sound plan gives an empty list.
+
+    Example:
+        >>> verify(solve(site, scenarios))
+        []
+    """
     return _run(Audit(plan), (*_PHYSICAL, *_PLANNED))
 
 
@@ -27,6 +50,7 @@ def verify_physics(plan: Plan) -> list[Violation]:
 
 
 def require_sound(violations: list[Violation]) -> None:
+    """Raise an error that lists the violations, if there are any."""
     if violations:
         lines = [f"  {violation}" for violation in violations[:_SHOWN]]
         more = [f"  and {len(violations) - _SHOWN} more"] if len(violations) > _SHOWN else []

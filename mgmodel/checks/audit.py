@@ -5,12 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mgmodel.plan.plan import Plan
+from mgmodel.plan.plan import Plan, is_format_1
 
 
 @dataclass(frozen=True, kw_only=True)
 class Violation:
-    """The worst breach of one limit."""
+    """The worst breach of one limit, as `verify` reports it. `str()` gives it in one line.
+
+    Attributes:
+        constraint: The limit's name, such as `power_balance`.
+        message: What is wrong, in words.
+        asset: The asset at fault, if it is one asset.
+        scenario: The name of the scenario in which the breach is worst.
+        time: The start of that step, on the site's clock.
+        amount: The size of the breach, in the unit that the message names.
+    """
 
     constraint: str
     message: str
@@ -29,7 +38,7 @@ class Audit:
     """A plan under check. `audit[column]` has a row per scenario and a column per step."""
 
     def __init__(self, plan: Plan, *, in_real_time: bool = False) -> None:
-        self.in_real_time = in_real_time
+        self.in_real_time, self.is_format_1 = in_real_time, is_format_1(plan)
         self.plan, self.site, self.state = plan, plan.site, plan.state
         self.inputs = plan.scenarios.series
         self.step_minutes, self.step_h = plan.scenarios.step_minutes, plan.scenarios.step_minutes / 60
@@ -43,6 +52,7 @@ class Audit:
         return self.plan.values(column)
 
     def total(self, columns: list[str]) -> np.ndarray:
+        """The sum of some columns."""
         return sum((self[column] for column in columns), self.zeros)
 
     def before(self, values: np.ndarray, first: float) -> np.ndarray:
@@ -50,37 +60,48 @@ class Audit:
         return np.column_stack([np.full(len(values), first), values[:, :-1]])
 
     def days(self) -> list[slice]:
-        """The planned day, and then the look-ahead in pieces of 24 hours."""
-        edges = [0, *range(self.today_steps, len(self.times), 24 * 60 // self.step_minutes), len(self.times)]
+        """The steps of each day on the site's clock. Format 1 counted the planned day, and then 24 hours at a time."""
+        if self.is_format_1:
+            starts = list(range(self.today_steps, len(self.times), 24 * 60 // self.step_minutes))
+        else:
+            dates = self.times.date
+            starts = [step for step in range(1, len(dates)) if dates[step] != dates[step - 1]]
+        edges = [0, *starts, len(self.times)]
         return [slice(*edges[number : number + 2]) for number in range(len(edges) - 1)]
 
     def at_most(
         self, constraint: str, asset: str | None, value: np.ndarray, limit: np.ndarray | float, unit: str = "kW"
     ) -> None:
+        """Record where a value exceeds its limit."""
         self._excess(constraint, asset, value - limit, f"{unit} too high")
 
     def at_least(
         self, constraint: str, asset: str | None, value: np.ndarray, limit: np.ndarray | float, unit: str = "kW"
     ) -> None:
+        """Record where a value falls short of its limit."""
         self._excess(constraint, asset, limit - value, f"{unit} too low")
 
     def between(
         self, constraint: str, asset: str | None, value: np.ndarray, low: np.ndarray | float, high: np.ndarray | float
     ) -> None:
+        """Record where a power leaves its range."""
         self.at_least(constraint, asset, value, low)
         self.at_most(constraint, asset, value, high)
 
     def equal(
         self, constraint: str, asset: str | None, value: np.ndarray, wanted: np.ndarray | float, unit: str = "kW"
     ) -> None:
+        """Record where two values differ."""
         self._excess(constraint, asset, np.abs(value - wanted), f"{unit} off")
 
     def never(self, constraint: str, asset: str | None, happens: np.ndarray, message: str) -> None:
+        """Record where something happens that must not."""
         happens = np.broadcast_to(happens, self.zeros.shape)
         if happens.any():
             self._record(constraint, asset, happens, message, None)
 
     def fail(self, constraint: str, message: str) -> None:
+        """Record a fault that belongs to no step."""
         self.violations.append(Violation(constraint=constraint, message=message))
 
     def _excess(self, constraint: str, asset: str | None, excess: np.ndarray, wording: str) -> None:

@@ -2,19 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from mgmodel.checks.audit import Audit
 from mgmodel.checks.consumers import energy_due_kwh
 from mgmodel.checks.diesel import UnitHistory
-from mgmodel.checks.storage import content_of
-from mgmodel.site.storage import Battery
+from mgmodel.checks.store_content import Content, content_of
+from mgmodel.site.storage import Battery, Storage
 
 Charges = Iterator[tuple[str, np.ndarray]]  # a part of the cost, and amounts with a row per scenario
 
 
 def scenario_cost_parts(audit: Audit, *, chords: bool = False) -> dict[str, np.ndarray]:
+    """Each scenario's cost by part; with `chords`, as the optimiser sees the quadratics."""
     parts: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(audit.zeros)))
     for charges in (_diesel(audit, chords), _storage(audit, chords), _consumers(audit), _system(audit)):
         for part, amounts in charges:
@@ -23,6 +25,7 @@ def scenario_cost_parts(audit: Audit, *, chords: bool = False) -> dict[str, np.n
 
 
 def check_cost(audit: Audit) -> None:
+    """The summary's costs, gap and status follow from the dispatch."""
     summary, risk, probabilities = audit.plan.summary, audit.site.risk, audit.plan.scenarios.probabilities
     parts = scenario_cost_parts(audit)
     slack = 0.01 + 1e-7 * sum(float(probabilities @ np.abs(costs)) for costs in parts.values())
@@ -36,6 +39,12 @@ def check_cost(audit: Audit) -> None:
         recomputed = float(probabilities @ parts[part]) if part in parts else 0.0
         compare(f"cost_parts.{part}", summary["cost_parts"].get(part, 0.0), recomputed)
 
+    published = summary.get("scenario_costs")
+    for name, cost in zip(audit.plan.scenarios.names, np.sum(list(parts.values()), axis=0), strict=True):
+        stated = published.get(name) if isinstance(published, dict) else None
+        if not (isinstance(stated, int | float) and abs(stated - cost) <= slack + 1e-7 * abs(cost)):
+            audit.fail("cost", f"scenario {name}'s cost is published as {stated}, but the dispatch gives {cost:.4f}")
+
     costs = np.sum(list(scenario_cost_parts(audit, chords=True).values()), axis=0)
     cvar = min(cost + probabilities @ np.maximum(costs - cost, 0) / (1 - risk.level) for cost in costs)
     objective, bound = summary["objective"], summary["bound"]
@@ -44,6 +53,12 @@ def check_cost(audit: Audit) -> None:
         audit.fail(
             "cost", f"a gap of {summary['gap']:.4%} does not fit objective {objective:.4f} and bound {bound:.4f}"
         )
+    scale = max(float(probabilities @ np.abs(costs)), abs(objective))
+    asked = max(summary.get("requested_gap", 0) * scale, summary.get("requested_absolute_gap", 0))
+    if summary["status"] not in ("optimal", "time_limit"):
+        audit.fail("status", f"{summary['status']!r} is no status")
+    elif summary["status"] == "optimal" and objective - bound > asked + slack + 1e-5 * abs(objective):
+        audit.fail("cost", f"the status is optimal, but the gap of {summary['gap']:.4%} is more than was asked for")
 
 
 def _square(values: np.ndarray, low: float, high: float, segments: int, chords: bool) -> np.ndarray:
@@ -79,12 +94,31 @@ def _storage(audit: Audit, chords: bool) -> Charges:
             change = running - audit.before(running, state.running if state else 0)
             yield "storage_running", machine.cost_per_kwh * audit[f"{machine.name}_kw"] * audit.step_h
             yield "storage_starts", np.where(change > 0, machine.start_cost, machine.stop_cost) * np.abs(change)
-        content, end = content_of(audit, store), store.end
+        content = content_of(audit, store)
         outside_kwh = np.maximum(content.floor - content.level, 0) + np.maximum(content.level - content.ceiling, 0)
         yield "outside_band", prices.outside_band_per_kwh_h * outside_kwh * audit.step_h
-        yield "stored_value", end.value_per_kwh * (content.start - content.level[:, -1:])
-        miss_price = prices.missed_target_per_kwh if end.miss_cost_per_kwh is None else end.miss_cost_per_kwh
-        yield "missed_targets", miss_price * np.maximum(content.target(audit, store) - content.level[:, -1:], 0)
+        yield from _store_end(audit, store, content)
+
+
+def _store_end(audit: Audit, store: Storage, content: Content) -> Charges:
+    """What mgmodel itself took the energy to be worth is an input here, which the summary states."""
+    end, prices, last_kwh, summary = store.end, audit.site.last_resort, content.level[:, -1:], audit.plan.summary
+    bands = [band.model_dump() for band in end.value_curve or []] or [{"value_per_kwh": end.value_per_kwh}]
+    if end.is_left_open:
+        bands = summary.get("value_curves", {}).get(store.name) or bands
+    edges_kwh = [-np.inf, *(band["up_to_share"] * content.capacity for band in bands[:-1]), np.inf]
+    for band, (low_kwh, high_kwh) in zip(bands, pairwise(edges_kwh), strict=True):
+        drawn_kwh = np.clip(content.start, low_kwh, high_kwh) - np.clip(last_kwh, low_kwh, high_kwh)
+        yield "stored_value", band["value_per_kwh"] * drawn_kwh
+
+    missed_kwh = np.maximum(content.target(audit, store) - last_kwh, 0)
+    if end.miss_cost_per_kwh is not None:
+        yield "missed_targets", end.miss_cost_per_kwh * missed_kwh
+    elif prices.demand_first:
+        yield "missed_targets", summary.get("fill_prices", {}).get(store.name, 0.0) * missed_kwh
+        yield "missed_targets", prices.missed_target_per_kwh * np.maximum(content.idle_end(audit, store) - last_kwh, 0)
+    else:
+        yield "missed_targets", prices.missed_target_per_kwh * missed_kwh
 
 
 def _consumers(audit: Audit) -> Charges:

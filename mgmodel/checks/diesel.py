@@ -43,6 +43,7 @@ class UnitHistory:
 
 
 def check_diesel(audit: Audit) -> None:
+    """Every unit keeps to its range, its ramps, its run times and its outages."""
     could_run = np.zeros(len(audit.times))
     for unit in audit.site.diesel:
         history = UnitHistory(audit, unit)

@@ -9,7 +9,19 @@ from mgmodel.plan.plan import Plan
 
 
 def save_plan(plan: Plan, folder: str | Path) -> None:
-    """Write a plan's folder in one step, without a report. A plan that fails `verify` is refused."""
+    """Write a plan's folder in one step, without a report.
+
+    Args:
+        plan: The plan.
+        folder: A new or empty folder, or one that holds another plan, which is replaced.
+
+    Raises:
+        VerificationError: The plan fails `verify`. Nothing is written.
+        InputError: The folder holds other files.
+
+    Example:
+        >>> save_plan(solve(site, scenarios), "monday")
+    """
     require_replaceable(Path(folder))
     write_folder(plan, Path(folder), None)
 

@@ -5,14 +5,25 @@ import numpy as np
 from mgmodel.checks.audit import Audit
 from mgmodel.checks.consumers import connected_load_kw
 from mgmodel.checks.diesel import UnitHistory
-from mgmodel.checks.storage import content_of
+from mgmodel.checks.store_content import Content, Path, content_of
 from mgmodel.site.policy import Requirement
+from mgmodel.site.storage import Storage
 
 
 def check_reserve(audit: Audit) -> None:
+    """The published shortfall is at least the true one."""
+    for column, missing_kw in missing_reserve_kw(audit).items():
+        # A level is checked to so many kWh, which over a short duration are more kW.
+        slack_kw = audit.tolerance / audit.site.reserve.duration_h if audit.site.reserve else 0.0
+        least_kw = np.maximum(missing_kw - slack_kw, 0)
+        audit.at_least(column.removesuffix("_shortfall_kw"), None, audit[column], least_kw)
+
+
+def missing_reserve_kw(audit: Audit) -> dict[str, np.ndarray]:
+    """The true shortfall in each direction that the site asks for, under the name of its dispatch column."""
     reserve = audit.site.reserve
     if reserve is None:
-        return
+        return {}
     up_kw, down_kw, worst_loss_kw = audit.zeros.copy(), audit.zeros.copy(), audit.zeros
     for unit in audit.site.diesel:
         history = UnitHistory(audit, unit)
@@ -21,22 +32,43 @@ def check_reserve(audit: Audit) -> None:
         worst_loss_kw = np.maximum(worst_loss_kw, history.highest_kw(unit))  # its output and its reserve
     for store in audit.site.storage:
         content = content_of(audit, store)
-        energy_kwh = np.maximum(content.level - content.floor, 0) * min(way.efficiency for way in content.ways_out)
-        room_kwh = np.maximum(content.ceiling - content.level, 0) / max(way.efficiency for way in content.ways_in)
-        more_out_kw, more_in_kw = (
-            np.sum([way.highest_kw - way.power_kw for way in ways], axis=0)
-            for ways in (content.ways_out, content.ways_in)
+        levels_kwh = np.column_stack([audit.zeros[:, 0] + content.start, content.level])  # at each edge of a step
+        energy_kwh = (levels_kwh - _lowest_usable_kwh(audit, store, content)) * min(
+            way.efficiency for way in content.ways_out
         )
-        up_kw += audit[f"{store.name}_charge_kw"] + np.minimum(more_out_kw, energy_kwh / reserve.duration_h)
+        room_kwh = (content.ceiling - levels_kwh) / max(way.efficiency for way in content.ways_in)
+        up_kw += audit[f"{store.name}_charge_kw"] + _extra_kw(audit, content.ways_out, energy_kwh / reserve.duration_h)
         down_kw += np.sum([way.power_kw - way.lowest_kw for way in content.ways_out], axis=0)
-        down_kw += np.minimum(more_in_kw, room_kwh / reserve.duration_h)
+        down_kw += _extra_kw(audit, content.ways_in, room_kwh / reserve.duration_h)
 
+    missing = {}
     if reserve.up or reserve.largest_unit:
         needed_kw = np.maximum(_required_kw(audit, reserve.up or Requirement()), worst_loss_kw * reserve.largest_unit)
-        audit.at_least("reserve_up", None, audit["reserve_up_shortfall_kw"], np.maximum(needed_kw - up_kw, 0))
+        missing["reserve_up_shortfall_kw"] = np.maximum(needed_kw - up_kw, 0)
     if reserve.down:
-        missing_kw = np.maximum(_required_kw(audit, reserve.down) - down_kw, 0)
-        audit.at_least("reserve_down", None, audit["reserve_down_shortfall_kw"], missing_kw)
+        missing["reserve_down_shortfall_kw"] = np.maximum(_required_kw(audit, reserve.down) - down_kw, 0)
+    return missing
+
+
+def _extra_kw(audit: Audit, ways: list[Path], lasting_kw: np.ndarray) -> np.ndarray:
+    """What the running machines could add, if the whole of their power must last from either end of the step."""
+    lasting_kw = np.maximum(lasting_kw, 0)
+    planned_kw = np.sum([way.power_kw for way in ways], axis=0)
+    extra_kw = np.minimum(np.sum([way.highest_kw - way.power_kw for way in ways], axis=0), lasting_kw[:, 1:])
+    return extra_kw if audit.is_format_1 else np.minimum(extra_kw, lasting_kw[:, :-1] - planned_kw)
+
+
+def _lowest_usable_kwh(audit: Audit, store: Storage, content: Content) -> np.ndarray | float:
+    """The floor, or what a firm target still needs after all the refilling that the later steps could do."""
+    if audit.is_format_1 or not (firm_kwh := content.firm_end(audit, store)):
+        return content.floor
+    refill_kw = audit.zeros + sum(way.rated_kw for way in content.ways_in)
+    if audit.plan.summary["rules"] != "free":
+        flexible_kw = audit.total([f"{user.name}_kw" for user in [*audit.site.sheddable, *audit.site.energy_consumers]])
+        refill_kw = np.minimum(refill_kw, np.maximum(audit["surplus_kw"] + flexible_kw, 0))
+    so_far_kwh = np.column_stack([audit.zeros[:, 0], refill_kw.cumsum(axis=1) * audit.step_h])
+    later_kwh = (so_far_kwh[:, -1:] - so_far_kwh) * max(way.efficiency for way in content.ways_in)
+    return np.maximum(content.floor, firm_kwh - later_kwh)
 
 
 def _required_kw(audit: Audit, requirement: Requirement) -> np.ndarray:

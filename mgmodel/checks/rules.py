@@ -4,10 +4,11 @@ import numpy as np
 
 from mgmodel.checks.audit import Audit
 from mgmodel.checks.consumers import connected_load_kw
-from mgmodel.checks.storage import content_of
+from mgmodel.checks.store_content import content_of
 
 
 def check_rules(audit: Audit) -> None:
+    """The stores charge only as the storage rules allow, and the logical variables say so."""
     site, rules = audit.site, audit.plan.summary["rules"]
     surplus_kw = audit.total([f"{plant.name}_available_kw" for plant in site.pv]) - connected_load_kw(audit)
     surplus_kw -= audit.total([f"{consumer.name}_kw" for consumer in site.energy_consumers])

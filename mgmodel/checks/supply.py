@@ -40,12 +40,18 @@ def _order_columns(audit: Audit) -> list[str]:
 
 
 def check_orders(audit: Audit) -> None:
+    """Within their notice, the orders are the same in every scenario."""
     if audit.plan.summary["mode"] == "two-stage":
-        for column in _order_columns(audit):
-            audit.never("shared_orders", None, audit[column] != audit[column][0], f"{column} differs between scenarios")
+        elapsed_h = audit.step_h * np.arange(len(audit.times))
+        notices_h = [unit.notice_h for unit in audit.site.diesel] + [user.notice_h for user in audit.site.sheddable]
+        for column, notice_h in zip(_order_columns(audit), notices_h, strict=True):
+            is_firm = elapsed_h < (np.inf if notice_h is None else notice_h - 1e-6)
+            differs = audit[column] != audit[column][0]
+            audit.never("shared_orders", None, is_firm & differs, f"{column} differs between scenarios")
 
 
 def check_balance(audit: Audit) -> None:
+    """Supply meets demand in every step."""
     site = audit.site
     supply_kw = audit.total(
         [f"{plant.name}_kw" for plant in [*site.diesel, *site.renewables]]
@@ -62,7 +68,8 @@ def check_balance(audit: Audit) -> None:
 
 
 def check_renewables(audit: Audit) -> None:
-    powers_kw = available_kw(audit.site, audit.plan.scenarios)
+    """PV and wind give no more than the weather allows."""
+    powers_kw = available_kw(audit.site, audit.plan.scenarios, capped=not audit.is_format_1)
     for plant in audit.site.renewables:
         audit.equal("renewable_available", plant.name, audit[f"{plant.name}_available_kw"], powers_kw[plant.name])
         audit.between("renewable_limit", plant.name, audit[f"{plant.name}_kw"], 0, powers_kw[plant.name])

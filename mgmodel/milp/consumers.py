@@ -6,30 +6,44 @@ import numpy as np
 
 from mgmodel.milp.algebra import Linear, total
 from mgmodel.milp.model import Model
+from mgmodel.plant.contract_days import contract_days, energy_due_kwh, open_shares
 from mgmodel.site.base import Window, inside_windows
 from mgmodel.site.consumers import EnergyConsumer, Sheddable
-from mgmodel.site.state import EnergyConsumerState, SheddableState
+from mgmodel.site.state import SheddableState
 
 
 @dataclass(frozen=True)
 class Consumers:
+    """All demand together."""
+
     connected_kw: Linear  # local demand before curtailment, and the sheddable consumers who are connected
     shifted_kw: Linear  # given to energy consumers
     curtailed_kw: Linear
 
 
 def add_consumers(model: Model) -> Consumers:
-    local_kw = model.publish("demand_kw", model.series["demand_kw"])
-    consumers = Consumers(
-        connected_kw=local_kw + total(_add_sheddable(model, consumer) for consumer in model.site.sheddable),
-        shifted_kw=total(_add_energy_consumer(model, consumer) for consumer in model.site.energy_consumers),
-        curtailed_kw=model.publish("curtailed_kw", _add_curtailment(model)),
-    )
-    model.injections_kw.append(consumers.curtailed_kw - consumers.connected_kw - consumers.shifted_kw)
-    return consumers
+    """Add the local demand and every consumer's contract."""
+    connected_kw = model.publish("demand_kw", model.series["demand_kw"])
+    for consumer in model.site.sheddable:
+        drawn_kw = model.series[f"{consumer.name}_kw"] * add_connection(model, consumer)
+        connected_kw += model.publish(f"{consumer.name}_kw", drawn_kw)
+    shifted_kw = total(_add_energy_consumer(model, consumer) for consumer in model.site.energy_consumers)
+    curtailed_kw = model.publish("curtailed_kw", _add_curtailment(model))
+    model.injections_kw.append(curtailed_kw - connected_kw - shifted_kw)
+    return Consumers(connected_kw, shifted_kw, curtailed_kw)
 
 
-def _open_steps(model: Model, windows: list[Window] | None) -> np.ndarray:
+def add_connection(model: Model, consumer: Sheddable) -> Linear:
+    """Add the order u that keeps a sheddable consumer connected, and the contract's limits on it."""
+    may_shed = _whole_steps_in(model, consumer.windows) & model.problem.options.demand_response
+    connected = model.order(f"{consumer.name}_connected", lower=~may_shed, upper=1)
+    # cost per hour = κ·(1 − u)   (6)
+    model.pay_hourly("shedding", consumer.cost_per_h * (1 - connected))
+    _limit_shedding(model, consumer, 1 - connected)
+    return connected
+
+
+def _whole_steps_in(model: Model, windows: list[Window] | None) -> np.ndarray:
     return inside_windows(windows, model.problem.local_times, model.problem.scenarios.step_minutes)
 
 
@@ -37,47 +51,50 @@ def _add_curtailment(model: Model) -> Linear:
     terms = model.site.curtailment
     if terms is None or not model.problem.options.demand_response:
         return Linear.of(0.0)
-    most_kw = terms.max_share * model.series["demand_kw"] * _open_steps(model, terms.windows)
-    curtailed_kw = model.variable("curtailed_kw", most_kw)  # (4)
+    # 0 ≤ curtailed ≤ the agreed share of the demand   (4)
+    most_kw = terms.max_share * model.series["demand_kw"] * _whole_steps_in(model, terms.windows)
+    curtailed_kw = model.variable("curtailed_kw", most_kw)
     model.pay_hourly("curtailment", terms.cost_per_kwh * curtailed_kw)  # (3)
     return curtailed_kw
 
 
-def _add_sheddable(model: Model, consumer: Sheddable) -> Linear:
-    may_shed = _open_steps(model, consumer.windows) & model.problem.options.demand_response
-    connected = model.order(f"{consumer.name}_connected", ~may_shed, 1)
-    model.pay_hourly("shedding", consumer.cost_per_h * (1 - connected))  # (6)
-    _limit_shedding(model, consumer, 1 - connected)
-    return model.publish(f"{consumer.name}_kw", model.series[f"{consumer.name}_kw"] * connected)
-
-
 def _limit_shedding(model: Model, consumer: Sheddable, shed: Linear) -> None:
     so_far = model.state.sheddable.get(consumer.name, SheddableState())
+    was_shed = so_far.disconnected_for_h > 0
+    days = contract_days(model.problem.local_times)
     if consumer.max_shed_h is not None:
-        for day in model.contract_days:
-            steps_left = model.steps_within(consumer.max_shed_h - day.is_today * so_far.shed_h)
+        for day in days:
+            steps_left = model.steps_within(consumer.max_shed_h - day.is_first * so_far.shed_h)
+            # Σ shed[t] over the day ≤ the steps left of its allowance
             model.require(f"shed_hours.{consumer.name}", shed.at(day.steps).sum() <= steps_left)
     if consumer.max_events is not None:
-        begins = model.shared(f"{consumer.name}_event")
-        model.require(f"shed_event.{consumer.name}", begins >= shed - shed.shifted(edge=so_far.disconnected_for_h > 0))
-        for day in model.contract_days:
-            events_left = max(consumer.max_events - day.is_today * so_far.events, 0)
+        begins = model.following(shed, f"{consumer.name}_event")
+        # begins[t] ≥ shed[t] − shed[t−1]
+        model.require(f"shed_event.{consumer.name}", begins >= shed - shed.shifted(edge=was_shed))
+        for day in days:
+            events_left = max(consumer.max_events - day.is_first * so_far.events, 0)
+            # Σ begins[t] over the day ≤ the disconnections left
             model.require(f"shed_event_count.{consumer.name}", begins.at(day.steps).sum() <= events_left)
     if consumer.max_event_h is not None:
         longest = model.steps_within(consumer.max_event_h)
         rest_of_event = model.steps_within(consumer.max_event_h - so_far.disconnected_for_h)
         allowed = np.where(model.steps == rest_of_event, rest_of_event, longest)
+        # Σ shed over any L + 1 steps ≤ L, the longest disconnection; one that is under way ends sooner
         model.require(f"shed_event_length.{consumer.name}", shed.recent(longest + 1) <= allowed)
 
 
 def _add_energy_consumer(model: Model, consumer: EnergyConsumer) -> Linear:
-    power_kw = model.variable(f"{consumer.name}_kw", consumer.max_kw * _open_steps(model, consumer.windows))  # (31)
-    received_kwh = model.state.energy_consumers.get(consumer.name, EnergyConsumerState()).received_kwh
+    times, step_minutes = model.problem.local_times, model.problem.scenarios.step_minutes
     flexible = model.problem.options.demand_response
     price = consumer.shortfall_cost_per_kwh if flexible else model.site.last_resort.unserved_per_kwh
-    for day in model.contract_days:
-        due_kwh = max(day.energy_share * consumer.energy_kwh - day.is_today * received_kwh, 0)
+
+    # 0 ≤ p ≤ P_max·the share of the step that lies in a window   (31)
+    most_kw = consumer.max_kw * open_shares(consumer.windows, times, step_minutes)
+    power_kw = model.variable(f"{consumer.name}_kw", most_kw)
+    dues_kwh = energy_due_kwh(consumer, model.state, times, step_minutes)
+    for day, due_kwh in zip(contract_days(times), dues_kwh, strict=True):
+        # shortfall = the energy due − Δt·Σ p[t] over the day ≥ 0   (32)
         shortfall_kwh = due_kwh - model.step_h * power_kw.at(day.steps).sum()
-        model.require(f"energy_agreed.{consumer.name}", shortfall_kwh >= 0)  # (32)
+        model.require(f"energy_agreed.{consumer.name}", shortfall_kwh >= 0)
         model.pay("energy_shortfall", price * shortfall_kwh)  # (7)
     return model.publish(f"{consumer.name}_kw", power_kw)

@@ -1,11 +1,17 @@
-"""A diesel unit's output and its cost, (2), (9) and (10)."""
+"""A diesel unit's output and its cost, (2), (9) and (10).
+
+u, v and w say that it is on, starts and stops: see commitment.py. The variable is q, the output above the minimum, so
+the paper's output is p = P_min·u + q. The reserve r is what the unit could add within the step. The limits
+S, R and Q are named in diesel_limits.py.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from mgmodel.milp.algebra import Linear
-from mgmodel.milp.commitment import Commitment, add_commitment
+from mgmodel.milp.commitment import Commitment
+from mgmodel.milp.diesel_limits import InitialOutput, StepLimits
 from mgmodel.milp.model import Model
 from mgmodel.milp.piecewise import piecewise
 from mgmodel.plant.diesel_costs import diesel_cost_knots
@@ -14,57 +20,68 @@ from mgmodel.site.diesel import Diesel
 
 @dataclass(frozen=True)
 class DieselPart:
-    unit: Diesel
-    commitment: Commitment
-    power_kw: Linear
-    above_min_kw: Linear
-    headroom_kw: Linear  # held as upward reserve
+    """What a unit, or a pool of units, gives to the balance and to the reserve."""
+
+    name: str
+    power_kw: Linear  # p
+    above_min_kw: Linear  # q
+    headroom_kw: Linear  # r
+    fall_kw: float  # the most that p can fall in a step
 
 
-def add_diesel(model: Model, unit: Diesel) -> DieselPart:
-    commitment = add_commitment(model, unit)
-    span_kw = unit.max_kw - unit.min_kw
-    above_min_kw = model.variable(f"{unit.name}_above_min_kw", span_kw)
-    power_kw = model.publish(f"{unit.name}_kw", unit.min_kw * commitment.on + above_min_kw)  # (9)
-    reserve = model.site.reserve
-    holds_reserve = reserve and (reserve.up or reserve.largest_unit)
-    headroom_kw = model.variable(f"{unit.name}_reserve_up_kw", span_kw) if holds_reserve else Linear.of(0.0)
-    part = DieselPart(unit, commitment, power_kw, above_min_kw, headroom_kw)
-    _limit_output(model, part)
+def add_diesel(model: Model, unit: Diesel, commitment: Commitment) -> DieselPart:
+    """Add a unit's output, its limits and its running cost."""
+    limits, on = StepLimits.of(unit, model.step_h), commitment.on
+
+    # p = P_min·u + q, with q ≥ 0   (9), lower limit
+    above_min_kw = model.variable(f"{unit.name}_above_min_kw", limits.span_kw)
+    power_kw = model.publish(f"{unit.name}_kw", unit.min_kw * on + above_min_kw)
     model.injections_kw.append(power_kw)
-    model.pay_hourly("diesel", piecewise(model, unit.name, power_kw, commitment.on, *diesel_cost_knots(unit)))
-    return part
+
+    if limits.bind:
+        headroom_kw = model.variable(f"{unit.name}_reserve_up_kw", limits.span_kw if model.site.reserve else 0)
+        _add_ramps(model, unit, limits, commitment, above_min_kw, headroom_kw)
+    else:
+        # r = S·u − q ≥ 0   (9), upper limit
+        headroom_kw = limits.span_kw * on - above_min_kw
+        model.require(f"diesel_capacity.{unit.name}", headroom_kw >= 0)
+
+    # cost per hour = a·u + b·p + c·p², with chords for the square, and the priced fuel   (2)
+    model.pay_hourly("diesel", piecewise(model, unit.name, power_kw, on, *diesel_cost_knots(unit)))
+    fall_kw = limits.fall_kw if limits.fall_kw < limits.span_kw else np.inf
+    return DieselPart(unit.name, power_kw, above_min_kw, headroom_kw, fall_kw)
 
 
-def _limit_output(model: Model, part: DieselPart) -> None:
-    """Capacity, ramps, and the limits in the first and last step of a run. All are measured above the minimum."""
-    unit, on, start, stop = part.unit, part.commitment.on, part.commitment.start, part.commitment.stop
-    span_kw = unit.max_kw - unit.min_kw
-    rise_kw, fall_kw = ((rate or np.inf) * model.step_h for rate in (unit.ramp_up_kw_per_h, unit.ramp_down_kw_per_h))
-    first_kw, last_kw = (
-        np.clip((ramp_kw if limit_kw is None else limit_kw) - unit.min_kw, 0, span_kw)
-        for limit_kw, ramp_kw in ((unit.start_max_kw, rise_kw), (unit.stop_max_kw, fall_kw))
-    )
-    before = model.state.diesel.get(unit.name)
-    knows_previous = (model.steps > 0) | bool(before and (not before.running or before.output_kw is not None))
-    was_on = on.shifted(edge=bool(before and before.running))
-    previous_kw = part.above_min_kw.shifted(
-        edge=np.clip(((before and before.output_kw) or 0) - unit.min_kw, 0, span_kw)
-    )
-    planned = ~part.commitment.outage  # a unit trips into an outage from any output
+def _add_ramps(
+    model: Model, unit: Diesel, limits: StepLimits, commitment: Commitment, above_min_kw: Linear, headroom_kw: Linear
+) -> None:
+    """The upper limit (9) and the ramps (10), with limits of their own for a run's first and last step."""
+    on, start, stop = commitment.on, commitment.start, commitment.stop
+    initial = InitialOutput.of(unit, model.state.diesel.get(unit.name))
+    was_on = on.shifted(edge=initial.was_on)  # u[t−1]
+    previous_kw = above_min_kw.shifted(edge=initial.above_min_kw)  # q[t−1]
+    previous_is_known = (model.steps > 0) | initial.is_known
+    in_service = ~commitment.outage  # a unit trips into an outage from any output
 
-    reach_kw = part.above_min_kw + part.headroom_kw
-    starting_kw = (span_kw - first_kw) * knows_previous * start
-    stopping_kw = (span_kw - last_kw) * (planned * stop).shifted(-1)
-    if model.steps_covering(unit.min_up_h) > 1 or last_kw == span_kw:
-        model.require(f"diesel_capacity.{unit.name}", reach_kw <= span_kw * on - starting_kw - stopping_kw)
-    else:  # a run's first step may also be its last
-        model.require(f"diesel_capacity.{unit.name}", reach_kw <= span_kw * on - starting_kw)
-        model.require(f"diesel_capacity.{unit.name}", reach_kw <= span_kw * on - stopping_kw)
+    reach_kw = above_min_kw + headroom_kw
+    range_kw = limits.span_kw * on
+    lost_to_start_kw = (limits.span_kw - limits.first_kw) * previous_is_known * start
+    lost_to_stop_kw = (limits.span_kw - limits.last_kw) * (in_service * stop).shifted(-1)
+    if model.steps_covering(unit.min_up_h) > 1:
+        # q + r ≤ S·u − (S − Q_first)·v[t] − (S − Q_last)·w[t+1]   (9), as in Morales-España et al. 2013
+        model.require(f"diesel_capacity.{unit.name}", reach_kw <= range_kw - lost_to_start_kw - lost_to_stop_kw)
+    else:
+        # The same in two rows, because a run's first step may also be its last.
+        model.require(f"diesel_capacity.{unit.name}", reach_kw <= range_kw - lost_to_start_kw)
+        model.require(f"diesel_capacity.{unit.name}", reach_kw <= range_kw - lost_to_stop_kw)
 
-    if rise_kw < span_kw:
-        rising = reach_kw - previous_kw <= rise_kw * (on - start) + first_kw * start
-        model.require(f"diesel_ramp_up.{unit.name}", rising, where=knows_previous)
-    falling = previous_kw - part.above_min_kw <= min(fall_kw, span_kw) * (was_on - stop) + last_kw * stop
-    binds = (fall_kw < span_kw) | (model.steps == 0)
-    model.require(f"diesel_ramp_down.{unit.name}", falling, where=knows_previous & planned & binds)
+    # q[t] + r[t] − q[t−1] ≤ R_up·(u[t] − v[t]) + Q_first·v[t]   (10), upwards
+    allowed_rise_kw = limits.rise_kw * (on - start) + limits.first_kw * start
+    can_bind = previous_is_known & (limits.rise_kw < limits.span_kw)
+    model.require(f"diesel_ramp_up.{unit.name}", reach_kw - previous_kw <= allowed_rise_kw, where=can_bind)
+
+    # q[t−1] − q[t] ≤ R_down·(u[t−1] − w[t]) + Q_last·w[t]   (10), downwards
+    # The first step always needs the row, since no capacity row holds q[−1] to Q_last.
+    allowed_fall_kw = limits.fall_kw * (was_on - stop) + limits.last_kw * stop
+    can_bind = previous_is_known & in_service & ((limits.fall_kw < limits.span_kw) | (model.steps == 0))
+    model.require(f"diesel_ramp_down.{unit.name}", previous_kw - above_min_kw <= allowed_fall_kw, where=can_bind)

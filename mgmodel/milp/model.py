@@ -1,7 +1,6 @@
 """The model under construction: what the assets' files add to."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from math import ceil, floor
 
 import numpy as np
@@ -11,17 +10,8 @@ from mgmodel.milp.program import ProgramBuilder
 from mgmodel.problem import Orders, Problem
 
 
-@dataclass(frozen=True)
-class ContractDay:
-    """Steps that share a contract's daily allowance: the planned day, or up to 24 hours of look-ahead."""
-
-    steps: slice
-    is_today: bool
-    energy_share: float  # of a day's agreed energy
-
-
 class Model(ProgramBuilder):
-    """Arrays have a row per scenario and a column per step. Orders have one row, which all scenarios share."""
+    """Arrays have a row per scenario and a column per step. A firm order has one row, which all share."""
 
     def __init__(self, problem: Problem, orders: Orders | None = None) -> None:
         super().__init__()
@@ -32,25 +22,46 @@ class Model(ProgramBuilder):
         self.given_orders = orders
         self.injections_kw: list[Linear] = []  # the terms of the power balance: supply positive, demand negative
         self.results: dict[str, Linear] = {}  # the columns of the dispatch
+        self.roundings: list[tuple[Linear, Linear]] = []  # binaries, each with what is positive where it should be 1
         self._costs: dict[str, list[Linear]] = defaultdict(list)
 
     def variable(self, name: str, upper: Constant = np.inf, lower: Constant = 0.0) -> Linear:
+        """A continuous variable for each scenario and step."""
         return self.add_variables(name, self.shape, lower, upper)
 
     def integer(self, name: str, upper: Constant = 1) -> Linear:
+        """A whole number for each scenario and step; by default a binary."""
         return self.add_variables(name, self.shape, 0, upper, integer=True)
 
-    def shared(self, name: str, upper: Constant = 1) -> Linear:
-        """A quantity that follows from the orders, and so is the same in all scenarios."""
-        return self.add_variables(name, (1, self.shape[1]), 0, upper)
+    def total_of_day(self, name: str, upper: Constant = np.inf, lower: Constant = 0.0) -> Linear:
+        """A continuous variable for each scenario."""
+        return self.add_variables(name, (self.shape[0], 1), lower, upper)
+
+    def following(self, order: Linear, name: str) -> Linear:
+        """A share that follows from an order, and so is the same in all scenarios if the order is."""
+        return self.add_variables(name, order.shape, 0, 1)
 
     def order(self, column: str, lower: Constant, upper: Constant) -> Linear:
-        """An on/off decision taken before the scenario is known."""
+        """An on/off decision. As far as its notice reaches, it is taken before the scenario is known."""
+        firm = self.steps < self.problem.firm_steps[column]
+        shape = (1, self.shape[1]) if firm.all() else self.shape
         if self.given_orders is not None:
             lower = upper = self.given_orders[column]
-        return self.publish(column, self.add_variables(column, (1, self.shape[1]), lower, upper, integer=True))
+        elif self.problem.held_orders is not None:
+            held = self.problem.held_orders[column]
+            lower, upper = np.where(np.isnan(held), lower, held), np.where(np.isnan(held), upper, held)
+        order = self.add_variables(column, shape, lower, upper, integer=True)
+        if not firm.all():
+            # u[t] = the mean of u[t] over the scenarios, within the notice
+            self.require(f"order_notice.{column}", order.equals(order.sum(axis=0) / shape[0]), where=firm)
+        return self.publish(column, order)
+
+    def round_by(self, binary: Linear, sign: Linear) -> None:
+        """Tell the search to round a binary up where `sign` is positive, and else down."""
+        self.roundings.append((binary, sign))
 
     def publish(self, column: str, value: Linear | Constant) -> Linear:
+        """Make a value a column of the dispatch."""
         self.results[column] = Linear.of(value)
         return self.results[column]
 
@@ -59,23 +70,18 @@ class Model(ProgramBuilder):
         self._costs[part].append(amount.broadcast((self.shape[0], amount.shape[-1])).sum())
 
     def pay_hourly(self, part: str, per_h: Linear) -> None:
+        """Add a cost per hour, in each step, to a part of each scenario's cost."""
         self.pay(part, self.step_h * per_h)
 
     @property
     def costs(self) -> dict[str, Linear]:
+        """Each scenario's cost, by part."""
         return {part: total(amounts) for part, amounts in self._costs.items()}
 
     def steps_covering(self, hours: float) -> int:
+        """The fewest steps that last at least so long."""
         return max(ceil(hours / self.step_h - 1e-6), 0)
 
     def steps_within(self, hours: float) -> int:
+        """The most steps that last at most so long."""
         return max(floor(hours / self.step_h + 1e-6), 0)
-
-    @property
-    def contract_days(self) -> list[ContractDay]:
-        today, per_day = self.problem.day_steps, self.steps_within(24)
-        later = [slice(first, min(first + per_day, self.shape[1])) for first in range(today, self.shape[1], per_day)]
-        return [
-            ContractDay(slice(0, today), True, 1.0),
-            *(ContractDay(steps, False, (steps.stop - steps.start) / per_day) for steps in later),
-        ]

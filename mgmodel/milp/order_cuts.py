@@ -1,70 +1,114 @@
-"""Cuts that stop the relaxation from netting one combination of orders' deficit against another's surplus.
+"""Cuts that stop the relaxation from netting one combination's deficit against another's surplus.
 
-With half a diesel unit or half a consumer, the relaxation meets any demand exactly. Here each step's orders become a
-mix of whole combinations, and supply must cover the mix of their deficits. These rows are faces of the convex hull of
-the step's balance; stating them directly needs no copy of the dispatch for each combination.
+Each has the form: what can meet a need ≥ Σ share·max(the combination's need, 0). They are faces of the convex hull of
+the step's choices, and stating them directly needs no copy of the dispatch for each combination.
 """
-
-from collections.abc import Sequence
-from itertools import product
 
 import numpy as np
 
 from mgmodel.milp.algebra import Linear, total
+from mgmodel.milp.combinations import Combinations
 from mgmodel.milp.consumers import Consumers
 from mgmodel.milp.diesel import DieselPart
 from mgmodel.milp.model import Model
 from mgmodel.milp.renewables import Renewables
+from mgmodel.milp.reserve import UpwardReserve, required_kw
 from mgmodel.milp.storage import StorePart
+from mgmodel.site.policy import Requirement
 
-MAX_ORDERS = 5  # the combinations double with each order, so larger plants go without
 
-
-def add_order_cuts(
-    model: Model, fleet: list[DieselPart], renewables: Renewables, consumers: Consumers, stores: list[StorePart]
+def add_balance_cuts(
+    model: Model,
+    combinations: Combinations,
+    fleet: list[DieselPart],
+    renewables: Renewables,
+    consumers: Consumers,
+    stores: list[StorePart],
 ) -> None:
-    orders = [model.results[column] for column in model.problem.order_columns]
-    if model.given_orders is not None or not 0 < len(orders) <= MAX_ORDERS:
-        return
-    # The first axis runs over combinations: the units that are on, then the consumers who are connected.
-    combinations = np.array(list(product((0.0, 1.0), repeat=len(orders))))
-    shares = model.add_variables("combination_share", (len(combinations), 1, len(model.steps)), 0, 1)
+    """Each combination's own deficit must be supplied, and only its own surplus can be stored."""
+    relief_kw = consumers.curtailed_kw + model.results["unserved_kw"] + combinations.shed_kw
+    discharge_kw = total(part.discharge_kw for part in stores)
+    supply_kw = relief_kw + discharge_kw + total(part.above_min_kw for part in fleet)
+    net_load_kw = combinations.load_kw - renewables.available_kw
 
-    def mix(values: np.ndarray) -> Linear:
-        mixed = (shares * values).sum(axis=0)
-        return Linear(mixed.constant[0], mixed.weights[0], mixed.columns[0])
-
-    def by_combination(values: Sequence[float | np.ndarray]) -> np.ndarray:
-        return np.tensordot(combinations, np.stack([np.broadcast_to(value, model.shape) for value in values]), 1)
-
-    model.require("cut_combination", mix(np.ones(1)).equals(1.0))
-    for order, states in zip(orders, combinations.T, strict=True):
-        model.require("cut_combination", mix(states[:, None, None]).equals(order))
-
-    sheddable_kw = [model.series[f"{consumer.name}_kw"] for consumer in model.site.sheddable]
-    load_kw = model.series["demand_kw"] + by_combination([*[0.0] * len(fleet), *sheddable_kw])
-    base_kw = by_combination([part.unit.min_kw for part in fleet] + [0.0] * len(sheddable_kw))
-    span_kw = by_combination([part.unit.max_kw - part.unit.min_kw for part in fleet] + [0.0] * len(sheddable_kw))
-    deficit_kw = load_kw - renewables.available_kw - base_kw
-
-    def cover(supply_kw: Linear, need_kw: np.ndarray) -> None:
-        straddles = (need_kw.max(axis=0) > 0) & (need_kw.min(axis=0) < 0)  # elsewhere the balance implies the row
-        model.require("cut_deficit", supply_kw >= mix(np.maximum(need_kw, 0)), where=straddles)
-
-    relief_kw = consumers.curtailed_kw + model.results["unserved_kw"]
-    supply_kw = relief_kw + total(part.above_min_kw for part in fleet) + total(part.discharge_kw for part in stores)
-    cover(supply_kw, deficit_kw)
+    # Beyond the engines' minimum; and the same again where one limited source gives all that it can.
+    _cover(model, combinations, "cut_deficit", supply_kw, net_load_kw - combinations.min_kw)
     for limited_kw in [consumers.curtailed_kw, *(part.discharge_kw for part in stores)]:
         if (most_kw := model.highest(limited_kw)).any():
-            cover(supply_kw - limited_kw, deficit_kw - most_kw)
-    if fleet:
-        cover(relief_kw + total(part.discharge_kw for part in stores), deficit_kw - span_kw)
+            _cover(
+                model, combinations, "cut_deficit", supply_kw - limited_kw, net_load_kw - combinations.min_kw - most_kw
+            )
+    if fleet:  # beyond their maximum
+        _cover(model, combinations, "cut_deficit", relief_kw + discharge_kw, net_load_kw - combinations.max_kw)
 
     if model.problem.options.rules != "free":
-        surplus_kw = np.maximum(renewables.potential_kw - load_kw, 0)
+        surplus_kw = np.maximum(renewables.potential_kw - combinations.load_kw, 0)
         varies = np.ptp(surplus_kw, axis=0) > 0
-        for part in stores:
-            most_kw = np.minimum(surplus_kw, model.highest(part.charge_kw))
-            model.require(f"cut_surplus.{part.store.name}", part.charge_kw <= mix(most_kw), where=varies)
+        charges_kw = [part.charge_kw for part in stores]
         if len(stores) > 1 and model.problem.options.rules == "green":
-            model.require("cut_surplus", total(part.charge_kw for part in stores) <= mix(surplus_kw), where=varies)
+            charges_kw.append(total(charges_kw))
+        for charge_kw in charges_kw:
+            # charge ≤ Σ share·min(the combination's surplus, the store's limit)
+            storable_kw = combinations.mix(np.minimum(surplus_kw, model.highest(charge_kw))) + combinations.shed_kw
+            model.require("cut_surplus", charge_kw <= storable_kw, where=varies)
+
+
+def add_reserve_cuts(
+    model: Model,
+    combinations: Combinations,
+    reserve: UpwardReserve,
+    renewables: Renewables,
+    consumers: Consumers,
+    stores: list[StorePart],
+) -> None:
+    """What each combination's engines lack for demand and reserve together, the stores must stand ready with."""
+    terms = model.site.reserve
+    assert terms
+    up = terms.up or Requirement()
+    lost_kw = combinations.largest_kw * terms.largest_unit
+    asked_kw = up.fixed_kw + up.demand_share * combinations.load_kw + up.renewable_share * renewables.available_kw
+    lacking_kw = combinations.load_kw - renewables.available_kw + np.maximum(asked_kw, lost_kw) - combinations.max_kw
+
+    relief_kw = consumers.curtailed_kw + model.results["unserved_kw"] + (1 + up.demand_share) * combinations.shed_kw
+    ready_kw = total(part.discharge_kw for part in stores) + total(reserve.extra_discharges_kw)
+    _cover(model, combinations, "cut_reserve_deficit", ready_kw + relief_kw + reserve.shortfall_kw, lacking_kw)
+    if stores:
+        rated_kw = sum(_most_ready_kw(model, part, terms.duration_h) for part in stores)
+        _cover(model, combinations, "cut_reserve_deficit", relief_kw + reserve.shortfall_kw, lacking_kw - rated_kw)
+
+    # However strong the sun, the engines give their minimum, and so have no more headroom than their span.
+    least_asked_kw = np.maximum(up.fixed_kw + up.demand_share * model.series["demand_kw"], lost_kw)
+    lacking_kw = least_asked_kw - (combinations.max_kw - combinations.min_kw)
+    charge_kw = total(part.charge_kw for part in stores)
+    _cover(model, combinations, "cut_reserve_deficit", ready_kw + charge_kw + reserve.shortfall_kw, lacking_kw)
+
+
+def add_spare_reserve_cuts(
+    model: Model, reserve: UpwardReserve, load_kw: Linear, renewables: Renewables, stores: list[StorePart]
+) -> None:
+    """No store need offer more than the whole requirement, so a fifth of a turbine cannot cover all of it."""
+    terms = model.site.reserve
+    assert terms
+    largest_kw = max((unit.max_kw for unit in model.site.diesel if terms.largest_unit), default=0.0)
+    asked_kw = model.highest(required_kw(terms.up or Requirement(), load_kw, renewables.used_kw))
+    if any(model.lowest(extra_kw).min() < 0 for extra_kw in reserve.extra_discharges_kw) and len(stores) > 1:
+        return  # one store may have to make up for another as well
+    for part, extra_kw in zip(stores, reserve.extra_discharges_kw, strict=True):
+        running = total(flow.running for flow in part.outflows)
+        # extra ≤ the requirement·the machines running
+        offered_kw = np.maximum(asked_kw, largest_kw) * running
+        model.require(f"cut_reserve.{part.store.name}", extra_kw <= offered_kw, where=model.lowest(running) < 1)
+
+
+def _most_ready_kw(model: Model, part: StorePart, duration_h: float) -> np.ndarray:
+    """The most that a store can stand ready with, from the highest level that it can have when each step starts."""
+    store = part.store
+    usable_kwh = np.maximum(model.highest(part.level_kwh.shifted(edge=store.start_kwh)) - store.floor_kwh, 0)
+    lasting_kw = usable_kwh * min(way.efficiency for way in store.dischargers) / duration_h
+    return np.minimum(lasting_kw, sum(way.total_kw for way in store.dischargers))
+
+
+def _cover(model: Model, combinations: Combinations, name: str, supply_kw: Linear, need_kw: np.ndarray) -> None:
+    straddles = (need_kw.max(axis=0) > 0) & (need_kw.min(axis=0) < 0)  # elsewhere the model implies the row
+    # supply ≥ Σ share·max(need, 0)
+    model.require(name, supply_kw >= combinations.mix(np.maximum(need_kw, 0)), where=straddles)

@@ -1,4 +1,4 @@
-"""A mixed-integer program as named blocks of variables and rows, and its MathOpt form."""
+"""A mixed-integer program as named blocks of variables and rows."""
 
 import re
 from dataclasses import dataclass, replace
@@ -6,7 +6,6 @@ from math import prod
 from typing import Self
 
 import numpy as np
-from ortools.math_opt import model_pb2
 from scipy import sparse
 
 from mgmodel.milp.algebra import Constant, Linear, Relation, spread
@@ -37,6 +36,7 @@ class Program:
         return replace(self, integer=integer)
 
     def fixed(self, columns: np.ndarray, values: np.ndarray) -> Self:
+        """With some variables held at given values."""
         lower, upper = self.lower.copy(), self.upper.copy()
         lower[columns] = upper[columns] = values
         return replace(self, lower=lower, upper=upper)
@@ -47,31 +47,13 @@ class Program:
         return replace(self, row_lower=self.row_lower - play, row_upper=self.row_upper + play)
 
     def minimising(self, objective: Linear) -> Self:
+        """With another objective."""
         cost = np.bincount(objective.columns.ravel(), objective.weights.ravel(), minlength=len(self.lower))
         return replace(self, cost=cost, offset=float(objective.constant.sum()))
 
-    def to_proto(self, *, named: bool = False) -> model_pb2.ModelProto:
-        """The MathOpt model. Names double its size, so they are added only for export."""
-        proto = model_pb2.ModelProto(name="mgmodel")
-        proto.variables.ids.extend(range(len(self.lower)))
-        proto.variables.lower_bounds.extend(self.lower.tolist())
-        proto.variables.upper_bounds.extend(self.upper.tolist())
-        proto.variables.integers.extend(self.integer.tolist())
-        proto.linear_constraints.ids.extend(range(len(self.row_lower)))
-        proto.linear_constraints.lower_bounds.extend(self.row_lower.tolist())
-        proto.linear_constraints.upper_bounds.extend(self.row_upper.tolist())
-        entries = self.matrix.tocoo()
-        proto.linear_constraint_matrix.row_ids.extend(entries.row.tolist())
-        proto.linear_constraint_matrix.column_ids.extend(entries.col.tolist())
-        proto.linear_constraint_matrix.coefficients.extend(entries.data.tolist())
-        priced = np.flatnonzero(self.cost)
-        proto.objective.offset = self.offset
-        proto.objective.linear_coefficients.ids.extend(priced.tolist())
-        proto.objective.linear_coefficients.values.extend(self.cost[priced].tolist())
-        if named:
-            proto.variables.names.extend(_names(self.variable_blocks))
-            proto.linear_constraints.names.extend(_names(self.row_blocks))
-        return proto
+    def names(self) -> tuple[list[str], list[str]]:
+        """A name for each variable and for each row, for export."""
+        return _names(self.variable_blocks), _names(self.row_blocks)
 
 
 def _names(blocks: list[Block]) -> list[str]:
@@ -96,6 +78,7 @@ class ProgramBuilder:
     def add_variables(
         self, name: str, shape: tuple[int, ...], lower: Constant, upper: Constant, *, integer: bool = False
     ) -> Linear:
+        """Add an array of variables."""
         columns = len(self._lower) + np.arange(prod(shape)).reshape(*shape, 1)
         self._lower = np.append(self._lower, spread(lower, shape))
         self._upper = np.append(self._upper, spread(upper, shape))
@@ -118,9 +101,13 @@ class ProgramBuilder:
         return expression.constant + (weights * ends).sum(axis=-1)
 
     def lowest(self, expression: Linear) -> np.ndarray:
+        """A lower bound from the variables' bounds."""
         return -self.highest(-expression)
 
     def compile(self, objective: Linear) -> Program:
+        """The program of all that was added."""
+        if not self._rows:
+            self.require("none", Linear.of(0.0) >= 0)  # a matrix needs a row
         blocks = [relation.expression for relation in self._rows]
         widths = np.concatenate([np.full(block.shape, block.weights.shape[-1]) for block in blocks])
         matrix = sparse.csr_array(

@@ -12,16 +12,20 @@ from mgmodel.site.renewables import Wind
 
 @dataclass(frozen=True)
 class Renewables:
+    """All PV plants and wind farms together."""
+
     used_kw: Linear
     available_kw: np.ndarray
     potential_kw: np.ndarray  # as the surplus (33) counts it
 
 
 def add_renewables(model: Model) -> Renewables:
+    """Add each plant's output. What it does not give is spilled."""
     powers_kw = available_kw(model.site, model.problem.scenarios)
     used, potential_kw = [], np.zeros(model.shape)
     for plant in model.site.renewables:
         model.publish(plant.available_column, powers_kw[plant.name])
+        # 0 ≤ p ≤ what the weather allows   (12), (14)
         used.append(model.publish(f"{plant.name}_kw", model.variable(f"{plant.name}_kw", powers_kw[plant.name])))
         model.pay_hourly("renewables", plant.cost_per_kwh * used[-1])
         if isinstance(plant, Wind) and model.problem.options.rules == "paper":

@@ -11,6 +11,7 @@ from mgmodel.milp.storage import StorePart
 
 
 def add_run_cuts(model: Model, part: StorePart) -> None:
+    """Tie the energy that a store's machines move to their number of runs."""
     store = part.store
     if store.spec.self_discharge_per_h:  # a leaking store can be filled for ever
         return
@@ -26,5 +27,7 @@ def _limit_runs(model: Model, flow: Flow, moved_kwh: Linear, usable_kwh: float) 
     if machine is None or flow.stops is None or model.highest(moved_kwh.sum()).max() <= usable_kwh:
         return
     run_kwh = model.variable(f"{machine.name}_run_kwh", usable_kwh)  # moved so far in the present run
+    # run[t] ≥ run[t−1] + moved[t] − usable·stops[t]
     model.require(f"cut_run.{machine.name}", run_kwh >= run_kwh.shifted() + moved_kwh - usable_kwh * flow.stops)
+    # run[t] ≤ usable·the machines running
     model.require(f"cut_run.{machine.name}", run_kwh <= usable_kwh * flow.running)

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mgmodel.plan.figures import totals, warnings
+from mgmodel.plan.figures import totals
 from mgmodel.plan.plan import FORMAT_VERSION, Plan
+from mgmodel.plan.warnings import warnings
 from mgmodel.plant.diesel_costs import diesel_cost_per_h
+from mgmodel.plant.stored_value import fill_price_per_kwh, value_curve, worth
 from mgmodel.plant.stores import stores_of
 from mgmodel.problem import Problem
 
@@ -18,6 +20,8 @@ _ON_THRESHOLD = 1e-5
 
 @dataclass(frozen=True)
 class Solution:
+    """What a search ends with."""
+
     results: Results
     cost_parts: dict[str, np.ndarray]  # by scenario, with chords for the quadratics
     objective: float
@@ -27,16 +31,20 @@ class Solution:
 
 
 def assemble_plan(problem: Problem, solution: Solution) -> Plan:
+    """The plan, with its dispatch table and its summary."""
     results = {name: values.round(_DECIMALS) + 0.0 for name, values in solution.results.items()}  # + 0.0 clears -0.0
-    scenarios, options = problem.scenarios, problem.options
+    site, scenarios, options = problem.site, problem.scenarios, problem.options
+    stores = stores_of(site, problem.state)
     parts = solution.cost_parts | true_quadratics(problem, results)
     costs = np.sum(list(parts.values()), axis=0)
-    gap = (solution.objective - solution.bound) / max(abs(solution.objective), 1e-6)
+    bound = solution.bound if np.isfinite(solution.bound) else min(_least_conceivable_cost(problem), solution.objective)
+    gap = (solution.objective - bound) / max(abs(solution.objective), 1e-6)
     summary = {
         "format_version": FORMAT_VERSION,
         "site": problem.site.name,
         "day": problem.local_times[0].date().isoformat(),
         "start": problem.local_times[0].isoformat(),
+        "valid_until": problem.end_of_orders.isoformat(),
         "step_minutes": scenarios.step_minutes,
         "status": "optimal" if solution.proven else "time_limit",
         "mode": options.mode,
@@ -44,7 +52,7 @@ def assemble_plan(problem: Problem, solution: Solution) -> Plan:
         "demand_response": options.demand_response,
         "solver": options.solver,
         "objective": solution.objective,
-        "bound": solution.bound,
+        "bound": bound,
         "gap": gap,
         "requested_gap": options.gap,
         "requested_absolute_gap": options.absolute_gap,
@@ -53,6 +61,9 @@ def assemble_plan(problem: Problem, solution: Solution) -> Plan:
         "expected_cost": float(scenarios.probabilities @ costs),
         "cost_parts": {part: float(scenarios.probabilities @ cost) + 0.0 for part, cost in parts.items()},
         "scenario_costs": dict(zip(scenarios.names, costs.tolist(), strict=True)),
+        "value_curves": {store.name: [band.model_dump() for band in value_curve(site, store)] for store in stores},
+        "fill_prices": {store.name: fill_price_per_kwh(site, store) for store in stores if store.target_kwh},
+        "targets_yield": problem.targets_yield,
         "totals": totals(problem, results),
         "warnings": warnings(problem, results, None if solution.proven else gap),
         "degradation": [],
@@ -67,7 +78,19 @@ def assemble_plan(problem: Problem, solution: Solution) -> Plan:
     )
 
 
+def _least_conceivable_cost(problem: Problem) -> float:
+    """The bound of a search that was cut short before it had one: nothing costs anything, and every store fills."""
+    cost = 0.0
+    for store in stores_of(problem.site, problem.state):
+        start, end = worth(
+            value_curve(problem.site, store), store.capacity_kwh, np.array([store.start_kwh, store.ceiling_kwh])
+        )
+        cost += min(float(start - end), 0.0)
+    return cost
+
+
 def dispatch_table(problem: Problem, results: Results) -> pd.DataFrame:
+    """A row per scenario and step, with the logical variables added."""
     site = problem.site
     results = results | _logical_variables(problem, results)
     by_asset = [column for asset in site.assets for column in asset.columns()]

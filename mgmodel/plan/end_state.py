@@ -1,6 +1,8 @@
 """The state that a plan leads to."""
 
+from collections import defaultdict
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +12,8 @@ from mgmodel.site import Site
 from mgmodel.site.consumers import Sheddable
 from mgmodel.site.diesel import Diesel
 from mgmodel.site.state import (
-    BatteryState,
     DieselState,
     EnergyConsumerState,
-    HydrogenState,
-    HydroState,
     MachineState,
     SheddableState,
     State,
@@ -24,10 +23,13 @@ from mgmodel.site.state import (
 def state_after(problem: Problem, values: Callable[[str], np.ndarray], steps: int) -> State:
     """The state after so many steps. Levels are expected values; what is on follows the likeliest scenario."""
     site, probabilities, step_h = problem.site, problem.scenarios.probabilities, problem.scenarios.step_h
-    same_day = steps < problem.day_steps
+    end = problem.local_times[steps - 1] + pd.Timedelta(minutes=problem.scenarios.step_minutes)
+    # A daily contract counts only the steps since the last midnight.
+    today = np.asarray(problem.local_times[:steps].date == end.date())
+    same_day = bool(today[0])
 
     def likeliest(column: str) -> np.ndarray:
-        return values(column)[probabilities.argmax(), :steps]
+        return np.maximum(values(column)[probabilities.argmax(), :steps], 0)
 
     def expected(column: str) -> np.ndarray:
         return np.maximum(probabilities @ values(column)[:, :steps], 0).round(6)
@@ -35,7 +37,7 @@ def state_after(problem: Problem, values: Callable[[str], np.ndarray], steps: in
     def diesel(unit: Diesel) -> DieselState:
         on, before = likeliest(f"{unit.name}_on") > 0.5, problem.state.diesel.get(unit.name, DieselState(running=False))
         for_h = _unchanged_h(on, step_h, before.running, before.for_h)
-        return DieselState(running=on[-1], for_h=for_h, output_kw=likeliest(f"{unit.name}_kw")[-1])
+        return DieselState(running=on[-1], for_h=for_h, output_kw=on[-1] * likeliest(f"{unit.name}_kw")[-1])
 
     def sheddable(consumer: Sheddable) -> SheddableState:
         shed = likeliest(f"{consumer.name}_connected") < 0.5
@@ -43,26 +45,23 @@ def state_after(problem: Problem, values: Callable[[str], np.ndarray], steps: in
         was_shed = before.disconnected_for_h > 0
         return SheddableState(
             disconnected_for_h=shed[-1] * (_unchanged_h(shed, step_h, was_shed, before.disconnected_for_h) or 0.0),
-            shed_h=same_day * (before.shed_h + step_h * shed.sum()),
-            events=same_day * (before.events + int((np.diff(shed.astype(int), prepend=was_shed) > 0).sum())),
+            shed_h=same_day * before.shed_h + step_h * shed[today].sum(),
+            events=same_day * before.events + int((np.diff(shed.astype(int), prepend=was_shed) > 0)[today].sum()),
         )
 
     def received(name: str) -> EnergyConsumerState:
         before = problem.state.energy_consumers.get(name, EnergyConsumerState())
-        return EnergyConsumerState(received_kwh=before.received_kwh + step_h * expected(f"{name}_kw").sum())
+        return EnergyConsumerState(
+            received_kwh=same_day * before.received_kwh + step_h * expected(f"{name}_kw")[today].sum()
+        )
 
-    end = problem.local_times[steps - 1] + pd.Timedelta(minutes=problem.scenarios.step_minutes)
+    levels: dict[str, Any] = defaultdict(dict)
+    for store in site.storage:
+        levels[store.block][store.name] = {key: expected(column)[-1] for key, column in store.state_columns.items()}
     return State(
         time=end.isoformat(),  # as text, so that it keeps a plain offset
         diesel={unit.name: diesel(unit) for unit in site.diesel},
-        batteries={store.name: BatteryState(level_kwh=expected(store.level_column)[-1]) for store in site.batteries},
-        pumped_hydro={
-            store.name: HydroState(
-                upper_m3=expected(store.level_column)[-1], lower_m3=expected(f"{store.name}_lower_end_m3")[-1]
-            )
-            for store in site.pumped_hydro
-        },
-        hydrogen={store.name: HydrogenState(level_kg=expected(store.level_column)[-1]) for store in site.hydrogen},
+        **levels,
         machines={
             machine.name: MachineState(
                 running=round(likeliest(f"{machine.name}_running")[-1]), power_kw=likeliest(f"{machine.name}_kw")[-1]
@@ -70,23 +69,17 @@ def state_after(problem: Problem, values: Callable[[str], np.ndarray], steps: in
             for machine in site.machines
         },
         sheddable={consumer.name: sheddable(consumer) for consumer in site.sheddable},
-        energy_consumers={consumer.name: received(consumer.name) for consumer in site.energy_consumers if same_day},
+        energy_consumers={consumer.name: received(consumer.name) for consumer in site.energy_consumers if today.any()},
         day_start_shares=_day_start_shares(site, problem.state) if same_day else {},
     )
 
 
 def _day_start_shares(site: Site, state: State) -> dict[str, float]:
-    """Worked out without `stores`, which is the optimiser's view: the check imports this module through `Plan`."""
     shares = {}
-    for battery in site.batteries:
-        charge = state.batteries.get(battery.name)
-        shares[battery.name] = charge.level_kwh / battery.capacity_kwh if charge else battery.initial_share
-    for plant in site.pumped_hydro:
-        water = state.pumped_hydro.get(plant.name)
-        shares[plant.name] = (water.upper_m3 if water else plant.upper.initial_m3) / plant.upper.max_m3
-    for tank in site.hydrogen:
-        gas = state.hydrogen.get(tank.name)
-        shares[tank.name] = gas.level_kg / tank.capacity_kg if gas else tank.initial_share
+    for store in site.storage:
+        measured = getattr(state, store.block).get(store.name)
+        level = getattr(measured, store.level_key) if measured else store.initial_level
+        shares[store.name] = level / store.ratings[store.level_key]
     return shares | state.day_start_shares
 
 

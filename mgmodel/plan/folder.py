@@ -14,7 +14,7 @@ from mgmodel.files.spreadsheet import csv_text
 from mgmodel.files.text import read_bytes
 from mgmodel.files.versions import require_known_version
 from mgmodel.files.yaml_file import model_text, read_model
-from mgmodel.plan.plan import FORMAT_VERSION, Plan, problem_of
+from mgmodel.plan.plan import FORMAT_VERSION, Plan, is_format_1, problem_of
 from mgmodel.problem import Problem
 from mgmodel.site import Site
 from mgmodel.site.state import State
@@ -22,7 +22,11 @@ from mgmodel.timeseries.scenarios import Scenarios
 
 _FILES = {
     *("summary.json", "site.yaml", "state.yaml", "end_state.yaml", "report.html"),
-    *(f"{name}.{kind}" for name in ("orders", "dispatch", "expected", "scenarios") for kind in ("csv", "parquet")),
+    *(
+        f"{name}.{kind}"
+        for name in ("orders", "setpoints", "dispatch", "expected", "scenarios")
+        for kind in ("csv", "parquet")
+    ),
 }
 _SUMMARY_TYPES: dict[str, Any] = {
     **dict.fromkeys(("objective", "bound", "gap", "expected_cost"), (int, float)),
@@ -61,6 +65,7 @@ def write_files(plan: Plan, folder: Path) -> None:
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
+    """A plan's summary.json, with its essential entries checked."""
     path = folder / "summary.json"
     if not path.is_file():
         raise InputError(f"{folder}: it is not a plan's folder, as it has no summary.json")
@@ -79,7 +84,16 @@ def read_summary(folder: Path) -> dict[str, Any]:
 
 
 def load_plan(folder: str | Path) -> Plan:
-    """Load a published plan from its folder."""
+    """Load a published plan from its folder, of this release or an earlier one. It does not call `verify`.
+
+    Raises:
+        InputError: The folder holds no plan, a damaged one, or one of a newer format.
+
+    Example:
+        >>> save_plan(solve(site, scenarios), "monday")
+        >>> load_plan("monday").summary["site"]
+        'rock'
+    """
     folder = Path(folder)
     summary = read_summary(folder)
     plan = Plan(
@@ -116,10 +130,12 @@ def files_that_disagree(plan: Plan, folder: Path) -> list[str]:
 
 
 def _tables(plan: Plan) -> dict[str, pd.DataFrame]:
-    # The orders travel without the summary, so they carry its warning themselves.
-    orders = plan.orders.assign(degraded=int(bool(plan.summary.get("degradation"))))
+    # Orders and set-points travel without the summary, so they carry its warning themselves.
+    degraded = int(bool(plan.summary.get("degradation")))
+    setpoints = plan.setpoints.assign(valid_until=plan.valid_until.tz_convert("UTC").as_unit("us"), degraded=degraded)
     return {
-        "orders": orders,
+        "orders": plan.orders.assign(degraded=degraded),
+        **({} if is_format_1(plan) else {"setpoints": setpoints}),
         "dispatch": plan.dispatch,
         "expected": plan.expected,
         "scenarios": plan.scenarios.to_frame(),

@@ -8,32 +8,63 @@ import pandas as pd
 
 from mgmodel.options import SolveOptions
 from mgmodel.plan.end_state import state_after
+from mgmodel.plan.setpoints import setpoints_of
 from mgmodel.problem import Problem
 from mgmodel.site import Site
 from mgmodel.site.state import State
 from mgmodel.timeseries.scenarios import Scenarios
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Plan:
-    """A day's orders and dispatch, with all that they were solved on. `summary` is what summary.json holds."""
+    """A day's orders and dispatch, with all that they were solved on.
+
+    In every table, `time` is the start of a step in UTC, powers are means over the step in kW, and a column with
+    `_end_` in its name is a level at the step's end.
+
+    Attributes:
+        site: The site that was planned.
+        scenarios: The scenarios that were planned for, from the plan's first step on.
+        state: The state at the start.
+        dispatch: Every power and level, with a row per scenario and step. It includes the look-ahead.
+        summary: What summary.json holds: the status, costs, totals and warnings.
+
+    Example:
+        >>> plan = solve(site, scenarios)
+        >>> plan.summary["status"], len(plan.setpoints)
+        ('optimal', 24)
+    """
 
     site: Site
     scenarios: Scenarios
     state: State
-    dispatch: pd.DataFrame  # a row per scenario and step, look-ahead included
+    dispatch: pd.DataFrame
     summary: dict[str, Any]
 
     @property
     def orders(self) -> pd.DataFrame:
-        """What is on and who is connected in each step of the day; in per-scenario mode, for each scenario."""
+        """What is on and who is connected in each step of the day; in per-scenario mode, for each scenario.
+
+        Beyond an asset's `notice_h` they are an outlook, taken from the likeliest scenario.
+        """
         problem = problem_of(self)
         today = self.dispatch[self.dispatch["time"] <= self.scenarios.times[problem.day_steps - 1]]
         if self.summary["mode"] == "per-scenario":
             return today[["scenario", "time", *problem.order_columns]].reset_index(drop=True)
-        return today[["time", *problem.order_columns]].iloc[: problem.day_steps]
+        likeliest = today[today["scenario"] == self.scenarios.names[self.scenarios.probabilities.argmax()]]
+        return likeliest[["time", *problem.order_columns]].reset_index(drop=True)
+
+    @property
+    def setpoints(self) -> pd.DataFrame:
+        """What to set each part of the plant to in each step of the day: one course that obeys every limit."""
+        return setpoints_of(problem_of(self), self.values)
+
+    @property
+    def valid_until(self) -> pd.Timestamp:
+        """The end of the last step that has orders and set-points, on the site's clock."""
+        return problem_of(self).end_of_orders
 
     @property
     def expected(self) -> pd.DataFrame:
@@ -48,11 +79,23 @@ class Plan:
     @property
     def end_state(self) -> State:
         """The expected state at the end of the day, from which the next day can start."""
-        return state_after(problem_of(self), self.values, problem_of(self).day_steps)
+        state = state_after(problem_of(self), self.values, problem_of(self).day_steps)
+        if not is_format_1(self):
+            return state
+        # Format 1 closed the daily contracts where its orders ended, at midnight or not.
+        sheddable = {
+            name: entry.model_copy(update={"shed_h": 0.0, "events": 0}) for name, entry in state.sheddable.items()
+        }
+        return state.model_copy(update={"sheddable": sheddable, "energy_consumers": {}, "day_start_shares": {}})
 
     def values(self, column: str) -> np.ndarray:
         """A dispatch column with a row per scenario and a column per step."""
         return self.dispatch[column].to_numpy(dtype=float).reshape(self.scenarios.shape)
+
+
+def is_format_1(plan: Plan) -> bool:
+    """Whether the plan was made by the first release, to whose rules it is held."""
+    return plan.summary.get("format_version") == 1
 
 
 def problem_of(plan: Plan) -> Problem:

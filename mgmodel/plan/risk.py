@@ -13,4 +13,5 @@ def cvar(costs: np.ndarray, probabilities: np.ndarray, level: float) -> float:
 
 
 def risk_adjusted(risk: Risk, costs: np.ndarray, probabilities: np.ndarray) -> float:
+    """The mean cost, blended with that of the dearest outcomes as the site asks."""
     return (1 - risk.weight) * float(probabilities @ costs) + risk.weight * cvar(costs, probabilities, risk.level)

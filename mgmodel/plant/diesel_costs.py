@@ -29,6 +29,16 @@ def diesel_cost_knots(unit: Diesel) -> tuple[np.ndarray, np.ndarray]:
     return knots_kw, on_chords + _fuel_per_h(unit, knots_kw)
 
 
+def lower_envelope(knots_kw: np.ndarray, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The knots and costs of the highest convex curve that nowhere exceeds this one."""
+    kept = [0]
+    while kept[-1] < len(knots_kw) - 1:
+        last = kept[-1]
+        slopes = (costs[last + 1 :] - costs[last]) / (knots_kw[last + 1 :] - knots_kw[last])
+        kept.append(last + 1 + int(slopes.argmin()))
+    return knots_kw[kept], costs[kept]
+
+
 def best_cost_per_kwh(unit: Diesel) -> float:
     """The unit's average cost at its most economical output."""
     knots_kw, costs = diesel_cost_knots(unit)
@@ -36,6 +46,7 @@ def best_cost_per_kwh(unit: Diesel) -> float:
 
 
 def cheapest_diesel_per_kwh(site: Site) -> float:
+    """The lowest average cost that any of the site's units reaches; 0 if it has none."""
     return min(map(best_cost_per_kwh, site.diesel), default=0.0)
 
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import singledispatch
 
 from mgmodel.site import Site
 from mgmodel.site.state import State
 from mgmodel.site.storage import Battery, Hydrogen, HydroMachine, Machine, PumpedHydro, Storage
 
 _JOULES_PER_KWH = 3.6e6
+_NOISE_KWH = 2e-5  # a fifth of what `verify` allows
 
 
 @dataclass(frozen=True)
@@ -21,10 +23,12 @@ class Converter:
 
     @property
     def count(self) -> int:
+        """How many machines the group has."""
         return self.machine.count if self.machine else 1
 
     @property
     def total_kw(self) -> float:
+        """The highest power of the whole group."""
         return self.count * self.max_kw
 
 
@@ -45,16 +49,20 @@ class Store:
 
     @property
     def name(self) -> str:
+        """Its name in the site file."""
         return self.spec.name
 
     @property
     def day_start_kwh(self) -> float:
+        """The level at which the day began."""
         return self.start_kwh if self.day_start_share is None else self.day_start_share * self.capacity_kwh
 
     @property
     def target_kwh(self) -> float:
         """The least level to end on."""
         target = self.spec.end.target
+        if target is None:
+            return 0.0
         if isinstance(target, str):
             return {"full": self.ceiling_kwh, "start": min(self.day_start_kwh, self.ceiling_kwh), "none": 0.0}[target]
         return target * self.capacity_kwh
@@ -65,14 +73,30 @@ class Store:
 
 
 def stores_of(site: Site, state: State) -> list[Store]:
-    stores = [
-        *(_battery(battery, state) for battery in site.batteries),
-        *(_pumped_hydro(plant, state) for plant in site.pumped_hydro),
-        *(_hydrogen(tank, state) for tank in site.hydrogen),
-    ]
-    return [replace(store, day_start_share=state.day_start_shares.get(store.name)) for store in stores]
+    """The site's stores as they stand in a state."""
+    stores = []
+    for spec in site.storage:
+        store = _with_band_around_noise(as_store(spec, state))
+        stores.append(replace(store, day_start_share=state.day_start_shares.get(store.name)))
+    return stores
 
 
+def _with_band_around_noise(store: Store) -> Store:
+    """A level that rounding has left a hair outside its band is on the band's edge."""
+    if 0 < store.floor_kwh - store.start_kwh <= _NOISE_KWH:
+        return replace(store, floor_kwh=store.start_kwh)
+    if 0 < store.start_kwh - store.ceiling_kwh <= _NOISE_KWH:
+        return replace(store, ceiling_kwh=store.start_kwh)
+    return store
+
+
+@singledispatch
+def as_store(spec: Storage, state: State) -> Store:
+    """A store's limits in kWh and kW. Each kind registers its own below, and gets its constraints from them."""
+    raise NotImplementedError(f"{type(spec).__name__} has no entry in {__name__}")
+
+
+@as_store.register
 def _battery(battery: Battery, state: State) -> Store:
     measured = state.batteries.get(battery.name)
     return Store(
@@ -86,6 +110,7 @@ def _battery(battery: Battery, state: State) -> Store:
     )
 
 
+@as_store.register
 def _pumped_hydro(plant: PumpedHydro, state: State) -> Store:
     kwh_per_m3 = plant.gravity_m_s2 * plant.head_m * plant.density_kg_m3 / _JOULES_PER_KWH
     upper_m3, water_m3 = plant.upper.initial_m3, plant.upper.initial_m3 + plant.lower.initial_m3
@@ -106,6 +131,7 @@ def _pumped_hydro(plant: PumpedHydro, state: State) -> Store:
     )
 
 
+@as_store.register
 def _hydrogen(tank: Hydrogen, state: State) -> Store:
     capacity_kwh = tank.capacity_kg * tank.energy_kwh_per_kg
     measured = state.hydrogen.get(tank.name)

@@ -1,8 +1,8 @@
 """How the operator wants the plant to be run: storage rules, reserve, risk and last resorts."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from mgmodel.files.section import Section
 from mgmodel.site.base import Name, NonNegative, Positive, Share
@@ -51,9 +51,9 @@ class Reserve(Section):
     largest_unit: bool = False
     """Upward reserve also covers the loss of any one running diesel unit, with that unit's own reserve."""
     duration_h: Positive = 0.5
-    """A store counts only with the power that it could sustain this long."""
+    """A store counts only with the power that it could sustain this long, its planned output included."""
     shortfall_cost_per_kwh: NonNegative = 10.0
-    """Price of a kW of reserve missing for an hour."""
+    """Price of a kW of reserve missing for an hour. If unset, at most half of `last_resort.unserved_per_kwh`."""
 
 
 class Risk(Section):
@@ -68,11 +68,30 @@ class Risk(Section):
 class LastResort(Section):
     """Prices of what should not happen, so that a plan always exists. Any use is reported."""
 
+    demand_first: bool | None = None
+    """Serve all the demand that the plant can serve, whatever it costs. It is true unless you set `unserved_per_kwh`,
+    in which case the plan weighs that price against its other costs."""
     unserved_per_kwh: Positive = 100.0
     """Demand that is not met. Without demand response it also prices an energy consumer's shortfall."""
-    dumped_per_kwh: Positive = 100.0
-    """Generation that nothing can take."""
+    dumped_per_kwh: Positive = 1.0
+    """Generation that nothing can take. If unset, at most a hundredth of `unserved_per_kwh`."""
     missed_target_per_kwh: Positive = 10.0
-    """Stored energy missing from an end target."""
+    """Stored energy missing from a firm end target. If unset, at most half of `unserved_per_kwh`."""
     outside_band_per_kwh_h: Positive = 1.0
-    """Stored energy below or above a store's band, for an hour. It drives the recovery."""
+    """Stored energy below or above a store's band, for an hour. It drives the recovery. If unset, at most a hundredth
+    of `unserved_per_kwh`."""
+
+    @model_validator(mode="after")
+    def _follow_the_unserved_price(self) -> Self:
+        if self.demand_first is None:
+            self.__dict__["demand_first"] = "unserved_per_kwh" not in self.model_fields_set
+        cap_default(self, "dumped_per_kwh", self.unserved_per_kwh / 100)
+        cap_default(self, "missed_target_per_kwh", self.unserved_per_kwh / 2)
+        cap_default(self, "outside_band_per_kwh_h", self.unserved_per_kwh / 100)
+        return self
+
+
+def cap_default(block: Section, key: str, highest: float) -> None:
+    """Lower a price that the user did not set, while the block is validated, so that no blackout undercuts it."""
+    if key not in block.model_fields_set:
+        block.__dict__[key] = min(getattr(block, key), highest)

@@ -48,8 +48,8 @@ class PvArray(Section):
 
     tilt_deg: Annotated[float, Field(ge=0, le=90)]
     """From the horizontal."""
-    azimuth_deg: Annotated[float, Field(ge=0, le=360)] = 180.0
-    """Clockwise from north: 180 faces south."""
+    azimuth_deg: Annotated[float, Field(ge=0, le=360)] | None = None
+    """Clockwise from north: 180 faces south. If unset, the array faces the equator."""
     temperature_coefficient_per_c: Annotated[float, Field(ge=-0.02, le=0)] = -0.004
     """Relative change of power per degree of cell temperature."""
     losses: Share = 0.14

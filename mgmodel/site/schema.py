@@ -16,9 +16,9 @@ from mgmodel.site.consumers import Curtailment, EnergyConsumer, Sheddable
 from mgmodel.site.diesel import Diesel
 from mgmodel.site.inputs import FEEDS_BY_PLACE, WEATHER_COLUMNS, Inputs
 from mgmodel.site.operation import Operation
-from mgmodel.site.policy import Coordination, LastResort, Reserve, Risk
+from mgmodel.site.policy import Coordination, LastResort, Reserve, Risk, cap_default
 from mgmodel.site.renewables import Pv, Renewable, Wind
-from mgmodel.site.storage import Battery, Hydrogen, Machine, PumpedHydro, Storage
+from mgmodel.site.storage import STORE_KINDS, Battery, Hydrogen, Machine, PumpedHydro, Storage
 from mgmodel.site.uncertainty import Uncertainty
 
 StepMinutes = Literal[5, 6, 10, 12, 15, 20, 30, 60]
@@ -102,26 +102,32 @@ class Site(Section):
 
     @property
     def step_h(self) -> float:
+        """The length of a step in hours."""
         return self.step_minutes / 60
 
     @property
     def renewables(self) -> list[Renewable]:
+        """The PV plants and wind farms."""
         return [*self.pv, *self.wind]
 
     @property
     def storage(self) -> list[Storage]:
-        return [*self.batteries, *self.pumped_hydro, *self.hydrogen]
+        """The stores of every kind."""
+        return [store for kind in STORE_KINDS for store in getattr(self, kind.block)]
 
     @property
     def machines(self) -> list[Machine]:
+        """The groups of machines that fill and empty the stores."""
         return [machine for store in self.storage for machine in store.machines]
 
     @property
     def assets(self) -> list[Asset]:
+        """Everything that has a name, and columns in a plan."""
         return [*self.diesel, *self.renewables, *self.storage, *self.machines, *self.sheddable, *self.energy_consumers]
 
     @property
     def demand_columns(self) -> list[str]:
+        """The series of the local demand and of the sheddable consumers."""
         return ["demand_kw", *(f"{consumer.name}_kw" for consumer in self.sheddable)]
 
     def needed_columns(self, offered: Iterable[str] = ()) -> list[str]:
@@ -165,6 +171,13 @@ class Site(Section):
             raise ValueError("latitude and longitude go together")
         if self.latitude is None and any(plant.array for plant in self.pv):
             raise ValueError("a PV array needs the site's latitude and longitude")
+        return self
+
+    @model_validator(mode="after")
+    def _reserve_yields_to_demand(self) -> Self:
+        if self.reserve:
+            self.__dict__["reserve"] = reserve = self.reserve.model_copy()  # the block may be another site's
+            cap_default(reserve, "shortfall_cost_per_kwh", self.last_resort.unserved_per_kwh / 2)
         return self
 
     @model_validator(mode="after")

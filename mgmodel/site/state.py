@@ -11,12 +11,11 @@ from mgmodel.files.section import Percent, Section
 from mgmodel.files.yaml_file import read_model
 from mgmodel.site import Site
 from mgmodel.site.base import NonNegative, Unquoted
+from mgmodel.site.storage import STORE_KINDS
 
 BLOCKS = (
     "diesel",
-    "batteries",
-    "pumped_hydro",
-    "hydrogen",
+    *(kind.block for kind in STORE_KINDS),
     "machines",
     "sheddable",
     "energy_consumers",
@@ -131,10 +130,7 @@ class State(Section):
                     raise InputError(f"the state's {block} names {name!r}, but the site has {names}{nearest}")
         ratings = [
             *(("diesel", unit.name, "output_kw", unit.max_kw) for unit in site.diesel),
-            *(("batteries", battery.name, "level_kwh", battery.capacity_kwh) for battery in site.batteries),
-            *(("pumped_hydro", plant.name, "upper_m3", plant.upper.max_m3) for plant in site.pumped_hydro),
-            *(("pumped_hydro", plant.name, "lower_m3", plant.lower.max_m3) for plant in site.pumped_hydro),
-            *(("hydrogen", tank.name, "level_kg", tank.capacity_kg) for tank in site.hydrogen),
+            *((store.block, store.name, *rating) for store in site.storage for rating in store.ratings.items()),
             *(("machines", machine.name, "running", machine.count) for machine in site.machines),
         ]
         for block, name, key, rating in ratings:

@@ -1,77 +1,23 @@
 """Batteries, pumped hydro and hydrogen in the site file."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
 from mgmodel.files.section import Section
-from mgmodel.site.base import Asset, Count, Efficiency, NonNegative, Positive, Share
-
-
-class End(Section):
-    """What a store should hold when the plan, with its look-ahead, ends. Prices are per stored kWh."""
-
-    target: Literal["full", "start", "none"] | Share = "full"
-    """The least level: `full`, that at the day's `start`, a share of capacity, or `none`."""
-    miss_cost_per_kwh: NonNegative | None = None
-    """Lets the plan miss the target at this price. If unset, the target is firm as far as an idle store meets it,
-    and the rest costs `last_resort.missed_target_per_kwh`."""
-    value_per_kwh: NonNegative = 0.0
-    """Credit for each kWh gained over the plan, and charge for each kWh lost."""
-
-
-class Machine(Asset):
-    """One or more identical machines that fill or empty a store."""
-
-    count: Count = 1
-    """How many there are."""
-    min_kw: NonNegative | None = None
-    """Lowest electrical power of one running machine. 0 if unset."""
-    max_kw: Positive | None = None
-    """Highest electrical power of one machine."""
-    efficiency: Efficiency
-    """One way, between electricity and stored energy."""
-    ramp_kw_per_h: Positive | None = None
-    """Fastest change of the group's total power. One step may always change it by one machine's minimum."""
-    cost_per_kwh: NonNegative = 0.0
-    """Running cost of the electrical energy."""
-    start_cost: NonNegative = 0.0
-    """Cost of each machine's start."""
-    stop_cost: NonNegative = 0.0
-    """Cost of each machine's stop."""
-
-    @model_validator(mode="after")
-    def _rated(self) -> Self:
-        self.check_rating()
-        return self
-
-    def check_rating(self) -> None:
-        if self.max_kw is None:
-            raise ValueError("max_kw is missing")
-        self.require_order("min_kw", "max_kw")
-
-    def columns(self) -> list[str]:
-        return [f"{self.name}_running", f"{self.name}_kw"]
-
-
-class HydroMachine(Machine):
-    """One or more identical pumps or turbines, rated by power or by flow."""
-
-    min_flow_m3_s: NonNegative | None = None
-    """In place of `min_kw`."""
-    max_flow_m3_s: Positive | None = None
-    """In place of `max_kw`."""
-
-    def check_rating(self) -> None:
-        if self.min_flow_m3_s is None and self.max_flow_m3_s is None:
-            super().check_rating()
-        elif self.max_flow_m3_s is None or self.min_kw is not None or self.max_kw is not None:
-            raise ValueError("rate the machine by min_kw and max_kw, or by min_flow_m3_s and max_flow_m3_s")
-        self.require_order("min_flow_m3_s", "max_flow_m3_s")
+from mgmodel.site.base import Asset, Efficiency, NonNegative, Positive, Share
+from mgmodel.site.machines import HydroMachine, Machine
+from mgmodel.site.store_end import End
 
 
 class Storage(Asset):
+    """What every kind of store has. A kind adds its keys, its levels in the state file, and its machines."""
+
+    block: ClassVar[str]  # its key in the site file and in the state file
+    level_key: ClassVar[str]  # the key of its level in the state file
+    level_unit: ClassVar[str]
+
     self_discharge_per_h: Annotated[float, Field(ge=0, lt=1)] = 0.0
     """Share of the content lost in an hour. Lost water reaches the lower reservoir."""
     end: End = End()
@@ -79,6 +25,7 @@ class Storage(Asset):
 
     @property
     def machines(self) -> Sequence[Machine]:
+        """The groups of machines that fill and empty it."""
         return []
 
     @property
@@ -86,12 +33,36 @@ class Storage(Asset):
         """The dispatch column with the level at the end of each step."""
         raise NotImplementedError
 
+    @property
+    def initial_level(self) -> float:
+        """The level at the start where no state gives it, in `level_unit`."""
+        raise NotImplementedError
+
+    @property
+    def lowest_level(self) -> float:
+        """The bottom of its working range, in `level_unit`."""
+        raise NotImplementedError
+
+    @property
+    def ratings(self) -> dict[str, float]:
+        """For each key of its entry in the state file, the value when full."""
+        raise NotImplementedError
+
+    @property
+    def state_columns(self) -> dict[str, str]:
+        """For each key of its entry in the state file, the dispatch column that holds it."""
+        return {self.level_key: self.level_column}
+
     def columns(self) -> list[str]:
-        return [f"{self.name}_charge_kw", f"{self.name}_discharge_kw", self.level_column]
+        return [f"{self.name}_charge_kw", f"{self.name}_discharge_kw", *self.state_columns.values()]
 
 
 class Battery(Storage):
     """A battery, (15) to (19)."""
+
+    block = "batteries"
+    level_key = "level_kwh"
+    level_unit = "kWh"
 
     capacity_kwh: Positive
     """Nominal capacity."""
@@ -116,6 +87,18 @@ class Battery(Storage):
     def level_column(self) -> str:
         return f"{self.name}_end_kwh"
 
+    @property
+    def initial_level(self) -> float:
+        return self.initial_share * self.capacity_kwh
+
+    @property
+    def lowest_level(self) -> float:
+        return self.min_share * self.capacity_kwh
+
+    @property
+    def ratings(self) -> dict[str, float]:
+        return {"level_kwh": self.capacity_kwh}
+
 
 class Reservoir(Section):
     """A body of water."""
@@ -135,6 +118,10 @@ class Reservoir(Section):
 
 class PumpedHydro(Storage):
     """Two reservoirs with pumps and turbines between them, (20) to (30). Its level is the upper reservoir's."""
+
+    block = "pumped_hydro"
+    level_key = "upper_m3"
+    level_unit = "m³"
 
     head_m: Positive
     """Net head."""
@@ -159,12 +146,29 @@ class PumpedHydro(Storage):
     def level_column(self) -> str:
         return f"{self.name}_upper_end_m3"
 
-    def columns(self) -> list[str]:
-        return [*super().columns(), f"{self.name}_lower_end_m3"]
+    @property
+    def initial_level(self) -> float:
+        return self.upper.initial_m3
+
+    @property
+    def lowest_level(self) -> float:
+        return max(self.upper.min_m3, self.upper.initial_m3 + self.lower.initial_m3 - self.lower.max_m3)
+
+    @property
+    def ratings(self) -> dict[str, float]:
+        return {"upper_m3": self.upper.max_m3, "lower_m3": self.lower.max_m3}
+
+    @property
+    def state_columns(self) -> dict[str, str]:
+        return {"upper_m3": self.level_column, "lower_m3": f"{self.name}_lower_end_m3"}
 
 
 class Hydrogen(Storage):
     """An electrolyser, a tank and a fuel cell."""
+
+    block = "hydrogen"
+    level_key = "level_kg"
+    level_unit = "kg"
 
     capacity_kg: Positive
     """Size of the tank."""
@@ -186,3 +190,18 @@ class Hydrogen(Storage):
     @property
     def level_column(self) -> str:
         return f"{self.name}_end_kg"
+
+    @property
+    def initial_level(self) -> float:
+        return self.initial_share * self.capacity_kg
+
+    @property
+    def lowest_level(self) -> float:
+        return self.min_share * self.capacity_kg
+
+    @property
+    def ratings(self) -> dict[str, float]:
+        return {"level_kg": self.capacity_kg}
+
+
+STORE_KINDS: tuple[type[Storage], ...] = (Battery, PumpedHydro, Hydrogen)

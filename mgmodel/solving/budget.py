@@ -17,25 +17,34 @@ _ANY_PLAN_GAP = 0.1
 
 
 def available_cores() -> int:
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)
 class Budget:
+    """A deadline and a number of cores."""
+
     deadline: float  # on the monotonic clock
     threads: int
 
     @classmethod
     def starting_now(cls, options: SolveOptions) -> Self:
+        """The whole budget of a solve."""
         return cls(time.monotonic() + options.time_limit_s, options.threads or available_cores())
 
     @property
     def left_s(self) -> float:
+        """Seconds to the deadline."""
         return max(self.deadline - time.monotonic(), 0.0)
 
     def share(self, of_time: float = 1.0, among: int = 1) -> Self:
         """A part of the time left, with the cores split among jobs that run side by side."""
         return replace(self, deadline=time.monotonic() + of_time * self.left_s, threads=max(self.threads // among, 1))
+
+    def extended(self, seconds: float) -> Self:
+        """With a later deadline."""
+        return replace(self, deadline=self.deadline + seconds)
 
     def map(self, job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Run jobs side by side. Solvers release the GIL, and daemon threads let Ctrl-C through at once."""

@@ -5,67 +5,104 @@ from dataclasses import dataclass
 import numpy as np
 
 from mgmodel.errors import SolveError
-from mgmodel.milp.algebra import total
+from mgmodel.milp.algebra import Linear, total
 from mgmodel.milp.assembly import Milp
 from mgmodel.plan.risk import risk_adjusted
+from mgmodel.plant.diesel_costs import best_cost_per_kwh
 from mgmodel.problem import Orders, Problem
 from mgmodel.solving.mathopt import InfeasibleError, run_solver
 
 # Far below any real price, and just above the solvers' tolerance: it decides only exact ties.
 _TIE_BREAK_PER_KW = 1e-6
+_URGENCY = 1_000  # how many times the dearest price a kWh of demand weighs in a dispatch, under `demand_first`
 _LEVEL_SLACK_KWH = 5e-5  # half of what `verify` allows
+NOISE_KWH = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """Its arrays have a row per scenario."""
+    """A whole plan as the solver sees it. Its arrays have a row per scenario."""
 
     problem: Problem
-    orders: Orders
-    recourse: np.ndarray  # the other integer variables
+    recourse: np.ndarray  # the integer variables besides the orders
     results: dict[str, np.ndarray]
     cost_parts: dict[str, np.ndarray]
 
     @property
+    def orders(self) -> Orders:
+        """Its orders, with a row per scenario only where they may differ."""
+        steps, firm_steps = len(self.problem.scenarios.times), self.problem.firm_steps
+        return {
+            column: self.results[column][0 if firm == steps else slice(None)].round()
+            for column, firm in firm_steps.items()
+        }
+
+    @property
     def costs(self) -> np.ndarray:
+        """Each scenario's cost."""
         return np.sum(list(self.cost_parts.values()), axis=0)
 
     @property
     def objective(self) -> float:
+        """The expected cost, or its blend with the cost of the worst outcomes."""
         return risk_adjusted(self.problem.site.risk, self.costs, self.problem.scenarios.probabilities)
+
+    @property
+    def unserved_kwh(self) -> np.ndarray:
+        """Each scenario's unserved demand."""
+        return self.problem.scenarios.step_h * self.results["unserved_kw"].sum(axis=1)
+
+    @property
+    def dispatch_goals(self) -> np.ndarray:
+        """Each scenario's value of `dispatch_goal`."""
+        return self.costs + _urgency_per_kwh(self.problem) * self.unserved_kwh
 
     def integers(self, milp: Milp) -> np.ndarray:
         """A value for each integer variable of the problem's program."""
         values = np.zeros(len(milp.program.lower))
-        values[milp.order_columns] = np.ravel(list(self.orders.values()))
+        values[milp.order_columns] = np.concatenate([np.zeros(0), *(order.ravel() for order in self.orders.values())])
         values[milp.recourse_columns] = self.recourse
         return values[milp.program.integer]
 
 
 def joined(problem: Problem, parts: list[Candidate]) -> Candidate:
-    """The plans of a problem's consecutive groups of scenarios as one. It has the first group's orders."""
+    """The plans of a problem's consecutive groups of scenarios as one."""
 
     def stacked(arrays: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
-        return {name: np.concatenate([part[name] for part in arrays]) for name in arrays[0]}
+        # A group in which a part of the cost cannot arise may lack it.
+        names, nothing = dict.fromkeys(name for part in arrays for name in part), [0 * part.costs for part in parts]
+        return {
+            name: np.concatenate([part.get(name, zeros) for part, zeros in zip(arrays, nothing, strict=True)])
+            for name in names
+        }
 
     recourse = np.concatenate([part.recourse for part in parts])
     return Candidate(
-        problem,
-        parts[0].orders,
-        recourse,
-        stacked([part.results for part in parts]),
-        stacked([part.cost_parts for part in parts]),
+        problem, recourse, stacked([part.results for part in parts]), stacked([part.cost_parts for part in parts])
     )
+
+
+def dispatch_goal(milp: Milp) -> Linear:
+    """What each scenario minimises under given orders: its unserved demand if that comes first, and its cost."""
+    unserved_kwh = milp.problem.scenarios.step_h * milp.results["unserved_kw"].sum()
+    return milp.scenario_costs + _urgency_per_kwh(milp.problem) * unserved_kwh
+
+
+def _urgency_per_kwh(problem: Problem) -> float:
+    prices = problem.site.last_resort
+    if not prices.demand_first:
+        return 0.0
+    return _URGENCY * max([prices.unserved_per_kwh, *map(best_cost_per_kwh, problem.site.diesel)])
 
 
 def solve_powers(fixed: Milp, recourse: np.ndarray, *, is_guess: bool = False) -> Candidate:
     """Solve for the powers under given orders, with every integer exact so that no tolerance leaks through a big M.
 
-    Each scenario is minimised for itself, whatever its weight, and ties go to serving the energy consumers.
+    Each scenario is minimised for itself, whatever its weight. Ties go to the demand, and then to the energy consumers.
     """
     problem, shape = fixed.problem, fixed.problem.scenarios.shape
-    served_kw = total(fixed.results[f"{consumer.name}_kw"] for consumer in problem.site.energy_consumers)
-    goal = fixed.scenario_costs - _TIE_BREAK_PER_KW * served_kw.broadcast(shape).sum()
+    shifted_kw = total(fixed.results[f"{consumer.name}_kw"] for consumer in problem.site.energy_consumers)
+    goal = dispatch_goal(fixed) + _TIE_BREAK_PER_KW * (10 * fixed.results["unserved_kw"] - shifted_kw).sum()
     program = fixed.program.fixed(fixed.recourse_columns, recourse).relaxed().minimising(goal)
     try:
         solution = run_solver(program, problem.options.solver).solution
@@ -78,7 +115,6 @@ def solve_powers(fixed: Milp, recourse: np.ndarray, *, is_guess: bool = False) -
         raise SolveError("the solver found no powers for a plan that it had accepted")
     return Candidate(
         problem=problem,
-        orders=fixed.orders(solution),
         recourse=recourse,
         results={name: np.broadcast_to(result.value(solution), shape) for name, result in fixed.results.items()},
         cost_parts={part: cost.value(solution)[:, 0] for part, cost in fixed.costs.items()},

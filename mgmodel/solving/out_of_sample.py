@@ -6,16 +6,22 @@ import numpy as np
 
 from mgmodel.plan.assemble import true_quadratics
 from mgmodel.plan.figures import NEGLIGIBLE_KWH
-from mgmodel.problem import Orders, Problem
+from mgmodel.plan.plan import Plan
+from mgmodel.problem import Problem
 from mgmodel.solving.budget import Budget
+from mgmodel.solving.candidate import Candidate, joined
 from mgmodel.solving.dispatch import dispatch
+from mgmodel.solving.search import Search
+from mgmodel.solving.short_notice import firm_part, has_short_notice
 from mgmodel.timeseries.scenarios import Scenarios
 
+_TRIAL_GAP = 0.005
 
-def try_orders(problem: Problem, orders: Orders, unseen: Scenarios) -> dict[str, float]:
-    """Each scenario is dispatched with foresight of itself, and no emergency start, as in the plan's own scenarios."""
-    trial = replace(problem, scenarios=unseen)
-    outcome = dispatch(trial, orders, max(problem.options.gap, 0.005), Budget.starting_now(problem.options))
+
+def try_orders(problem: Problem, plan: Plan, unseen: Scenarios) -> dict[str, float]:
+    """Each scenario is dispatched with foresight of itself, as the plan's own are, under the plan's firm orders."""
+    trial = replace(problem, scenarios=unseen, targets_yield=plan.summary["targets_yield"])
+    outcome = under_orders_of(plan, trial)
     costs = np.sum(list((outcome.cost_parts | true_quadratics(trial, outcome.results)).values()), axis=0)
     unserved_kwh = unseen.step_h * outcome.results["unserved_kw"][:, : problem.day_steps].sum(axis=1)
     return {
@@ -26,3 +32,16 @@ def try_orders(problem: Problem, orders: Orders, unseen: Scenarios) -> dict[str,
         "unserved_probability": float((unserved_kwh > NEGLIGIBLE_KWH).mean()),
         "unserved_kwh": float(unserved_kwh.mean()),
     }
+
+
+def under_orders_of(plan: Plan, trial: Problem) -> Candidate:
+    """Other scenarios under a plan's firm orders. Orders with a short notice are found anew for each."""
+    budget, gap = Budget.starting_now(trial.options), max(trial.options.gap, _TRIAL_GAP)
+    orders = {column: plan.values(column)[plan.scenarios.probabilities.argmax()] for column in trial.order_columns}
+    if not has_short_notice(trial):
+        return dispatch(trial, orders, gap, budget)
+    held = firm_part(trial, orders)
+    rough = replace(trial, options=replace(trial.options, gap=max(gap, 0.02)), held_orders=held)
+    searches = [Search(rough.only([row])) for row in range(trial.scenarios.shape[0])]
+    budget.map(lambda search: search.find_plan(budget.share(among=len(searches))), searches)
+    return joined(trial, [search.plan for search in searches])

@@ -16,11 +16,14 @@ _PASSES = 3
 
 @dataclass(frozen=True, eq=False)
 class Presolved:
+    """A smaller program, and the way back from its solutions."""
+
     program: Program
     kept: np.ndarray  # which of the original columns remain
     values: np.ndarray  # of the original columns that do not
 
     def expand(self, solution: np.ndarray) -> np.ndarray:
+        """The original program's solution."""
         whole = self.values.copy()
         whole[self.kept] = solution
         return whole

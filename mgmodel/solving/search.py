@@ -1,110 +1,170 @@
 """The search for a two-stage plan with a proven gap.
 
-With the cuts, the relaxation is usually within the gap, and nearly all of its orders are whole. So the search climbs
-a ladder, and stops at the first rung that closes the gap: relax groups of scenarios, if there are many; relax the
-whole and round it; dispatch each scenario with care; branch on the whole program.
+It starts from a safe plan and only ever improves on it. It climbs a ladder, and stops at the first rung that closes
+the gap: a sketch from a few scenarios, if the model is large; a dive from the relaxation; our own tree over the orders;
+and last the solver's branching on the whole program.
 """
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from mgmodel.milp.assembly import Milp, build
 from mgmodel.options import SolveOptions
-from mgmodel.problem import Orders
+from mgmodel.problem import Orders, Problem
 from mgmodel.solving.budget import Budget
-from mgmodel.solving.candidate import Candidate, solve_powers
-from mgmodel.solving.dispatch import GROUP_SIZE, dispatch
-from mgmodel.solving.mathopt import run_solver
-from mgmodel.solving.rounding import nearest_orders, round_orders, round_outright
+from mgmodel.solving.candidate import NOISE_KWH, Candidate, solve_powers
+from mgmodel.solving.dispatch import GROUP_SIZE, ROUGH, dispatch
+from mgmodel.solving.mathopt import InfeasibleError, run_solver
+from mgmodel.solving.order_tree import OrderTree, OutOfTimeError
+from mgmodel.solving.rounding import nearest_orders
+from mgmodel.solving.safe_plan import hoping_to_serve_all, safe_plan
+from mgmodel.solving.sketch import bound_by_groups, sketch_orders
 
 _ROUNDING_NOISE = 1e-7  # relative
-_GROUP_SIZES = (GROUP_SIZE, 25)
+_GRACE_S = 1.5  # past the time limit, for the first orders that are better than safe
+_LARGE = 60_000  # entries in the relaxation's matrix, from which a sketch is worth its time
+_MOST_SOLVES = 2_500  # in our own tree
 
 
 def within(options: SolveOptions, objective: float, bound: float) -> bool:
+    """Whether a cost is as close to its bound as was asked for."""
     return objective - bound <= max((options.gap + _ROUNDING_NOISE) * abs(objective), options.absolute_gap) + 1e-6
 
 
-@dataclass
 class Search:
     """The best plan so far, and a cost that no plan can beat."""
 
-    milp: Milp
-    best: Candidate | None = None
-    bound: float = -np.inf
-    proven: bool = False  # by the solver's own branching
+    def __init__(self, problem: Problem, relaxation: Milp | None = None) -> None:
+        self.problem = hoping_to_serve_all(problem)
+        self.best: Candidate | None = None
+        self.bound = -np.inf
+        self.proven = False  # by the solver's own branching
+        self.solvers_cost, self.solvers_bound = np.inf, -np.inf  # as it has logged them, for showing progress only
+        self._relaxation = relaxation
+        self._tree: OrderTree | None = None
 
     @property
     def plan(self) -> Candidate:
+        """The best plan, once there is one."""
         assert self.best
         return self.best
 
     @property
     def is_closed(self) -> bool:
-        options = self.milp.problem.options
-        return self.best is not None and (self.proven or within(options, self.best.objective, self.bound))
+        """Whether the gap that was asked for is proven."""
+        return self.best is not None and (self.proven or within(self.problem.options, self.best.objective, self.bound))
 
     def is_over(self, budget: Budget) -> bool:
-        return self.is_closed or (self.best is not None and budget.left_s == 0)
+        """Whether there is nothing left to gain, or no time."""
+        return self.is_closed or budget.left_s == 0
 
-    def offer(self, plan: Candidate | None) -> None:
-        if plan and (self.best is None or plan.objective < self.best.objective):
-            self.best = plan
+    def offer(self, plan: Candidate) -> None:
+        """Keep a plan if it is cheaper than the best, and leaves no demand unserved that must be served."""
+        limit_kwh = self.problem.unavoidable_kwh
+        if limit_kwh is not None and (plan.unserved_kwh > limit_kwh + 10 * NOISE_KWH).any():
+            return
+        if self.best is None or plan.objective < self.best.objective:
+            self.best = replace(plan, problem=self.problem)
+
+    def start(self, budget: Budget) -> None:
+        """Make the safe plan, past the time limit if need be. It settles what the problem's limits are."""
+        safe = safe_plan(self.problem, budget)
+        self.problem, self.best = safe.problem, safe
 
     def find_plan(self, budget: Budget) -> None:
-        """Always ends with a plan, past the time limit if need be."""
-        problem, options = self.milp.problem, self.milp.problem.options
-        for size in _GROUP_SIZES:
-            if problem.scenarios.shape[0] >= 2 * size and not self.is_over(budget):
-                shares = self._relax_groups(problem.scenarios.shape[0] // size, budget)
-                if not self.is_over(budget):
-                    self.offer(dispatch(problem, nearest_orders(problem, shares), options.gap / 4, budget))
-        if self.is_over(budget):
-            return
-        limit_s = budget.left_s if self.best else np.inf
-        relaxation = run_solver(self.milp.program.relaxed(), options.solver, time_limit_s=limit_s)
-        if relaxation.finished and relaxation.solution is not None:
-            self.bound = max(self.bound, relaxation.objective)
-            self.offer(round_outright(self.milp, relaxation.solution))
-            if not self.is_closed and problem.site.machines:
-                self.offer(round_outright(self.milp, relaxation.solution, generously=True))
-            if not self.is_over(budget):
-                orders = round_orders(self.milp, relaxation.solution, budget.share(0.5))
-                self.offer(dispatch(problem, orders, options.gap / 2, budget))
+        """The quick rungs. They always end with a plan."""
+        hoped, patient, count = self.problem, budget.extended(_GRACE_S), self.problem.scenarios.shape[0]
+        if count >= 2 * GROUP_SIZE:
+            self.start(budget)
+            self._work_in_groups(budget, patient)
+            if self.is_over(budget):
+                return
+            self._solve_root(build(self.problem, pooled=True), budget)
+        else:
+            relaxation = self._relaxation or build(hoped, pooled=True)
+
+            def start_and_sketch() -> None:
+                self.start(budget.share(among=2))
+                if count > 3 and relaxation.program.matrix.nnz > _LARGE:
+                    self._try(sketch_orders(self.problem, 1, patient), ROUGH, budget.share(among=2))
+
+            budget.map(lambda job: job(), [start_and_sketch, lambda: self._solve_root(relaxation, patient)])
+            limit_kwh = self.problem.unavoidable_kwh
+            if self.problem.targets_yield or (limit_kwh is not None and limit_kwh.any()):  # the hope was wrong
+                self._solve_root(build(self.problem, pooled=True), patient)
+        if tree := self._tree:
+            self.bound = max(self.bound, tree.bound)
+            if not self.is_closed:
+                self._try(tree.dive(tree.open[0], patient), self._dispatch_gap(), budget)
 
     def branch(self, budget: Budget) -> None:
-        """Give the whole program to the solver, with the best plan as its start."""
-        if self.is_over(budget):
+        """The slow rungs."""
+        self._grow_tree(budget)
+        if not self.is_over(budget):
+            self._hand_to_solver(budget)
+
+    def _work_in_groups(self, budget: Budget, patient: Budget) -> None:
+        for size in (GROUP_SIZE, 25):
+            if self.problem.scenarios.shape[0] >= 2 * size and not self.is_closed:
+                orders = sketch_orders(self.problem, size - 1, patient if size == GROUP_SIZE else budget)
+                self.bound = max(self.bound, bound_by_groups(self.problem, size, budget))
+                self._try(orders, self.problem.options.gap / 2, budget)
+
+    def _solve_root(self, relaxation: Milp, budget: Budget) -> None:
+        self._tree = None
+        with suppress(OutOfTimeError):
+            tree = OrderTree(relaxation)
+            if tree.solve_root(budget).solution is not None:
+                self._tree = tree
+
+    def _dispatch_gap(self) -> float:
+        return self.problem.options.gap / 2
+
+    def _try(self, orders: Orders | None, gap: float, budget: Budget) -> None:
+        if orders is None:
             return
-        milp, options = self.milp, self.milp.problem.options
-        outcome = run_solver(
-            milp.program,
-            options.solver,
-            gap=options.gap,
-            tolerance=options.absolute_gap,
-            time_limit_s=budget.left_s,
-            hint=self.plan.integers(milp),
-        )
-        self.bound, self.proven = max(self.bound, outcome.bound), outcome.finished
+        if any((order % 1).any() for order in orders.values()):
+            orders = nearest_orders(self.problem, orders, erring_on=True)
+        self.offer(dispatch(self.problem, orders, gap, budget))
+
+    def _grow_tree(self, budget: Budget) -> None:
+        tree, options = self._tree, self.problem.options
+        if not tree or not tree.milp.combinations:
+            return
+        with suppress(OutOfTimeError):
+            while tree.open and tree.solves < _MOST_SOLVES and not self.is_over(budget):
+                cost = self.plan.objective
+                good_enough = cost - max(options.gap * abs(cost), options.absolute_gap)
+                if tree.open[0].cost >= min(good_enough, tree.whole_cost):
+                    break  # what is left of the gap lies in the dispatch
+                for orders in tree.plunge(good_enough, budget):
+                    self._try(orders, self._dispatch_gap(), budget)
+                self.bound = max(self.bound, min(tree.bound, self.plan.objective))
+
+    def _hand_to_solver(self, budget: Budget) -> None:
+        milp, options = build(self.problem), self.problem.options
+
+        def watch(bound: float, cost: float) -> None:
+            self.solvers_cost, self.solvers_bound = cost, bound
+
+        try:
+            outcome = run_solver(
+                milp.program,
+                options.solver,
+                gap=options.gap,
+                tolerance=options.absolute_gap,
+                time_limit_s=budget.left_s,
+                hint=self.plan.integers(milp),
+                watch=watch,
+            )
+        except InfeasibleError:  # the plan at hand shows otherwise, so it is on the edge of the solver's tolerance
+            return
+        self.bound = max(self.bound, outcome.bound)
         if outcome.solution is not None and outcome.objective < self.plan.objective:
-            fixed = build(milp.problem, milp.orders(outcome.solution), cuts=False)
+            fixed = build(self.problem, milp.orders(outcome.solution), cuts=False)
             self.offer(solve_powers(fixed, outcome.solution[milp.recourse_columns].round()))
-
-    def _relax_groups(self, count: int, budget: Budget) -> Orders:
-        """Let each group of scenarios have its own orders, and return their mean.
-
-        That can only cost less, also with CVaR, which is concave in the distribution. So it gives a true bound.
-        """
-        problem, probabilities = self.milp.problem, self.milp.problem.scenarios.probabilities
-        groups = [np.argsort(probabilities, kind="stable")[first::count] for first in range(count)]
-
-        def relax(rows: np.ndarray) -> np.ndarray:
-            milp = build(problem.only(rows))
-            outcome = run_solver(milp.program.relaxed(), problem.options.solver)
-            assert outcome.solution is not None  # there is no time limit
-            return probabilities[rows].sum() * np.append(outcome.objective, outcome.solution[milp.order_columns])
-
-        bound, *shares = np.sum(budget.map(relax, groups), axis=0)
-        self.bound = max(self.bound, float(bound))
-        return dict(zip(problem.order_columns, np.reshape(shares, (-1, len(problem.scenarios.times))), strict=True))
+        self.proven = (
+            outcome.finished and self.plan.objective <= outcome.objective + 1e-5 * abs(outcome.objective) + 1e-3
+        )

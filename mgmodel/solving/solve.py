@@ -1,62 +1,75 @@
 """From a problem to its plan, in either mode."""
 
 import time
-from math import ceil
-
-import numpy as np
+from collections.abc import Callable
 
 from mgmodel.milp.assembly import Milp, build
 from mgmodel.options import SolveOptions
 from mgmodel.plan.assemble import Solution, assemble_plan
 from mgmodel.plan.plan import Plan
-from mgmodel.plan.risk import risk_adjusted
 from mgmodel.problem import Problem
 from mgmodel.site import Site
 from mgmodel.site.state import State
 from mgmodel.solving.budget import Budget
-from mgmodel.solving.candidate import Candidate, joined
-from mgmodel.solving.search import Search, within
+from mgmodel.solving.progress import reporting
+from mgmodel.solving.safe_plan import hoping_to_serve_all
+from mgmodel.solving.search import Search
+from mgmodel.solving.short_notice import has_short_notice, search_with_short_notice
+from mgmodel.solving.side_by_side import SideBySide
 from mgmodel.timeseries.scenarios import Scenarios
 
 
 def solve(site: Site, scenarios: Scenarios, options: SolveOptions | None = None, *, state: State | None = None) -> Plan:
-    """Find the plan of least expected cost. At the time limit, return the best one found, with its gap."""
+    """Find the plan of least expected cost.
+
+    Args:
+        site: The plant and its contracts.
+        scenarios: The possible courses of demand (kW) and weather. They set the steps that are planned.
+        options: The mode, the gap to prove and the time limit. By default 0.5 % within 600 s.
+        state: The measured levels and running machines. Whatever it leaves out starts as the site says. If it has a
+            `time`, the plan begins then.
+
+    Returns:
+        The plan. At the time limit it is the best one found, and `summary["gap"]` says how good that is. It has not
+        been through `verify`.
+
+    Raises:
+        InputError: The scenarios or the state do not fit the site.
+        SolveError: The solver failed.
+
+    Example:
+        >>> plan = solve(site, scenarios, SolveOptions(time_limit_s=30))
+        >>> plan.orders.columns.tolist()
+        ['time', 'engine_on']
+    """
     problem = Problem.checked(site, scenarios, options, state)
     return solve_milps(problem, build_milps(problem))
 
 
-def build_milps(problem: Problem) -> list[Milp]:
-    """One program in two-stage mode, and one for each scenario in per-scenario mode."""
+def problems_to_solve(problem: Problem) -> list[Problem]:
+    """The problem itself in two-stage mode, and one for each scenario in per-scenario mode."""
     if problem.options.mode == "two-stage":
-        return [build(problem)]
-    return [build(problem.only([row])) for row in range(problem.scenarios.shape[0])]
+        return [problem]
+    return [problem.only([row]) for row in range(problem.scenarios.shape[0])]
 
 
-def solve_milps(problem: Problem, milps: list[Milp]) -> Plan:
+def build_milps(problem: Problem) -> list[Milp]:
+    """The programs that the search begins with, whose engines are pooled."""
+    return [build(hoping_to_serve_all(part), pooled=True) for part in problems_to_solve(problem)]
+
+
+def solve_milps(problem: Problem, milps: list[Milp], report: Callable[[str], None] | None = None) -> Plan:
+    """Search for the plan. A long search tells `report` its cost and gap as it goes."""
     started, budget = time.monotonic(), Budget.starting_now(problem.options)
-    searches = [Search(milp) for milp in milps]
-
-    def standing() -> tuple[Candidate, float, bool]:
-        """The plan, its bound, and whether the gap is closed. Independent scenarios share one allowance."""
-        plan, bounds = (
-            joined(problem, [search.plan for search in searches]),
-            np.array([search.bound for search in searches]),
-        )
-        bound = (
-            float(bounds[0])
-            if len(bounds) == 1
-            else risk_adjusted(problem.site.risk, bounds, problem.scenarios.probabilities)
-        )
-        closed = within(problem.options, plan.objective, bound) or all(search.is_closed for search in searches)
-        return plan, min(bound, plan.objective), closed
-
-    def turn(place: int) -> Budget:
-        """A fair share of the time left, given the searches that are still waiting."""
-        return budget.share(1 / ceil((len(searches) - place) / budget.threads), among=len(searches))
-
-    budget.map(lambda search: search.find_plan(budget.share(among=len(searches))), searches)
-    if not standing()[2]:
-        budget.map(lambda place: searches[place].branch(turn(place)), range(len(searches)))
-    plan, bound, closed = standing()
-    solution = Solution(plan.results, plan.cost_parts, plan.objective, bound, closed, time.monotonic() - started)
-    return assemble_plan(problem, solution)
+    searches = SideBySide(problem, [Search(milp.problem, milp) for milp in milps])
+    with reporting(searches, report):
+        if has_short_notice(milps[0].problem):
+            search_with_short_notice(searches.searches[0], budget)
+        else:
+            searches.run(budget)
+    plan = searches.plan
+    bound = min(searches.bound, plan.objective)
+    solution = Solution(
+        plan.results, plan.cost_parts, plan.objective, bound, searches.is_closed, time.monotonic() - started
+    )
+    return assemble_plan(plan.problem, solution)

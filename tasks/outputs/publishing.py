@@ -5,19 +5,22 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from mgmodel.checks import verify
 from mgmodel.checks.gate import write_folder
 from mgmodel.errors import InputError
 from mgmodel.files.atomic import new_folder
 from mgmodel.files.versions import NewerFormatError
-from mgmodel.plan.folder import files_that_disagree, read_summary
+from mgmodel.plan.folder import files_that_disagree, load_plan, read_summary
 from mgmodel.plan.plan import Plan, with_notes
 from mgmodel.scenarios.draw import learned_columns
 from mgmodel.scenarios.reduce import Reduction
 from tasks.inputs.forecast_choice import DayInputs
 from tasks.runtime.fingerprint import fingerprint
+from tasks.runtime.progress import progress
 from tasks.runtime.workspace import Workspace
 
 _NOT_CONTENT = ("solve_s", "revision", "plan_id")
+_QUESTION = ("format_version", "mode", "rules", "demand_response")
 
 
 def annotate(
@@ -60,6 +63,33 @@ def published_summary(folder: Path) -> dict[str, Any] | None:
         return None
 
 
+def better_plan_in(folder: Path, plan: Plan) -> Plan | None:
+    """The sound plan in a folder, if it answers the same question more cheaply than one that was cut short."""
+    current = published_summary(folder)
+    if plan.summary["status"] != "time_limit" or not current or current["objective"] >= plan.summary["objective"]:
+        return None
+    try:
+        published = load_plan(folder)
+    except InputError:
+        return None
+    return published if _question(published) == _question(plan) and not verify(published) else None
+
+
+def why_kept(kept: Plan, cut_short: Plan) -> str:
+    """Why a new plan did not replace the published one."""
+    return (
+        f"The time limit struck at a cost of {cut_short.summary['objective']:,.2f}, "
+        f"but the earlier plan for the same inputs costs {kept.summary['objective']:,.2f}."
+    )
+
+
+def _question(plan: Plan) -> str:
+    scenarios = plan.scenarios.to_frame()
+    scenarios = scenarios.assign(time=scenarios["time"].dt.as_unit("us"))[sorted(scenarios)]
+    state = plan.state.model_copy(update={"time": None})  # the scenarios say when it holds
+    return fingerprint(plan.site, state, scenarios, [plan.summary[key] for key in _QUESTION])
+
+
 def publish(workspace: Workspace, plan: Plan, report: Callable[[Plan], str]) -> Plan:
     """Returns the plan as published. The same plan again changes nothing; another one is the next revision."""
     day, folder = plan.summary["day"], workspace.plan(plan.site.name, plan.summary["day"])
@@ -69,6 +99,9 @@ def publish(workspace: Workspace, plan: Plan, report: Callable[[Plan], str]) -> 
         current = published_summary(folder) or {}
         if current.get("plan_id") == plan_id and _is_whole(plan, folder):
             return with_notes(plan, **current)
+        if kept := better_plan_in(folder, plan):
+            progress.info("%s It stays.", why_kept(kept, plan))
+            return kept
         earlier = folder.parent / "earlier"
         revision = current.get("revision") or len(list(earlier.glob(f"{day}-r*"))) + folder.exists()
         if folder.exists():

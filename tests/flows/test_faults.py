@@ -100,9 +100,12 @@ def test_runs_with_no_server_share_a_workspace_and_survive_an_interrupt_and_a_ki
 def test_a_site_a_state_a_store_and_a_plan_of_format_1_open_whole(command, tmp_path):
     shutil.copytree(FORMAT_1, tmp_path, dirs_exist_ok=True)
     site, plan = mgmodel.load_site(tmp_path / "site.yaml"), mgmodel.load_plan(tmp_path / "plan")
-    assert (plan.site, plan.state) == (site, mgmodel.load_state(tmp_path / "state.yaml"))
+    changed_defaults = {"hydrogen": {0: {"end"}}, "last_resort": True}  # the plan keeps those that it was made with
+    assert plan.site.model_dump(exclude=changed_defaults) == site.model_dump(exclude=changed_defaults)
+    assert (plan.site.hydrogen[0].end.target, plan.site.last_resort.dumped_per_kwh) == ("full", 100)
+    assert plan.state == (mgmodel.load_state(tmp_path / "state.yaml"))
     assert command("verify", tmp_path / "plan").status == 0
-    again = mgmodel.solve(site, plan.scenarios, mgmodel.SolveOptions(gap=0), state=plan.state)
+    again = mgmodel.solve(plan.site, plan.scenarios, mgmodel.SolveOptions(gap=0), state=plan.state)
     assert again.summary["objective"] == pytest.approx(plan.summary["objective"], rel=1e-5)
 
     (source,) = tmp_path.glob("data/store/*/*")
@@ -112,6 +115,6 @@ def test_a_site_a_state_a_store_and_a_plan_of_format_1_open_whole(command, tmp_p
 
 
 def test_a_plan_of_a_newer_format_is_refused(command, tmp_path):
-    (tmp_path / "summary.json").write_text(json.dumps({"format_version": 2}))
+    (tmp_path / "summary.json").write_text(json.dumps({"format_version": 3}))
     result = command("verify", tmp_path)
     assert (result.status, "from a newer mgmodel" in result.err) == (2, True)

@@ -18,7 +18,7 @@ def plan():
     plant = site(
         diesel=[ENGINE],
         wind=[WIND],
-        batteries=[BATTERY],
+        batteries=[BATTERY | {"end": {"target": "full"}}],
         pumped_hydro=[HYDRO],
         curtailment={"cost_per_kwh": 5},
         sheddable=[{"name": "mill", "cost_per_h": 1}],

@@ -99,7 +99,7 @@ def test_downward_reserve_keeps_a_unit_above_its_minimum():
 
 
 def test_a_store_counts_only_as_far_as_its_energy_lasts_and_the_shortfall_is_reported():
-    battery = BATTERY | {"initial_share": 0.35, "discharge_efficiency": 0.5, "end": {"target": "start"}}
+    battery = BATTERY | {"initial_share": 0.35, "discharge_efficiency": 0.5}
     plan = solved(site(batteries=[battery], reserve={"up": {"fixed_kw": 40}, "duration_h": 2}), day([0]))
     assert steps(plan, "reserve_up_shortfall_kw") == [35]
     assert plan.summary["cost_parts"]["reserve_shortfall"] == pytest.approx(350)

@@ -4,6 +4,9 @@ from builders import BATTERY, ENGINE, WIND, day, site, solved, steps
 
 BACKUP = {"name": "backup", "max_kw": 500, "running_cost": {"per_kwh": 2}}
 
+# Otherwise the engine would start early, and dump its output, to be ready for the demand.
+NO_DUMPING = {"last_resort": site(last_resort={"unserved_per_kwh": 100, "dumped_per_kwh": 1000}).last_resort}
+
 
 def fleet(**keys):
     return site(diesel=[ENGINE | keys, BACKUP], wind=[WIND])
@@ -51,12 +54,15 @@ def test_the_first_step_has_a_ramp_limit_only_with_a_state():
 
 
 def test_start_and_stop_limits():
-    plan = solved(fleet(start_max_kw=30, stop_max_kw=40), day([0, 50, 50, 50, 0], wind_available_kw=0))
+    plan = solved(
+        fleet(start_max_kw=30, stop_max_kw=40).model_copy(update=NO_DUMPING),
+        day([0, 50, 50, 50, 0], wind_available_kw=0),
+    )
     assert steps(plan, "engine_kw") == [0, 30, 50, 40, 0]
 
 
 def test_a_unit_can_start_at_five_minute_steps_though_its_ramp_is_below_its_minimum():
-    plan = solved(fleet(ramp_up_kw_per_h=60), day([0, 50, 50], 5, wind_available_kw=0))
+    plan = solved(fleet(ramp_up_kw_per_h=60).model_copy(update=NO_DUMPING), day([0, 50, 50], 5, wind_available_kw=0))
     assert steps(plan, "engine_kw") == [0, 20, 25]
 
 

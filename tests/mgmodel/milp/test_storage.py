@@ -50,7 +50,7 @@ def test_a_level_on_a_limit_is_accepted(level_kwh):
 
 
 def test_an_unreachable_target_gives_a_plan_that_names_the_miss():
-    plan = solved(plant(initial_share=0.5, **IDEAL), day([10, 10], wind_available_kw=[30, 0]))
+    plan = solved(plant(initial_share=0.5, end={"target": "full"}, **IDEAL), day([10, 10], wind_available_kw=[30, 0]))
     assert "battery misses its end target of 100.00 kWh by 30.00 kWh" in kinds(plan)["missed_target"]
 
 
@@ -91,7 +91,9 @@ def test_only_free_dispatch_stores_diesel():
 
 def test_the_printed_rules_let_diesel_reach_the_stores():
     lossy = site(
-        diesel=[ENGINE], wind=[WIND | {"efficiency": 0.5}], batteries=[BATTERY | {"initial_share": 0.2} | IDEAL]
+        diesel=[ENGINE],
+        wind=[WIND | {"efficiency": 0.5}],
+        batteries=[BATTERY | {"initial_share": 0.2, "end": {"value_per_kwh": 10}} | IDEAL],
     )
     scenarios = day([40], wind_available_kw=40)
     assert steps(solved(lossy, scenarios, rules="paper"), "battery_charge_kw") == [40]

@@ -85,6 +85,7 @@ FULL = site(
     coordination={"priority": [{"store": "battery", "threshold": 0.8}, {"store": "hydro"}]},
     reserve={"up": SHARES, "down": SHARES},
     risk={"weight": 0.5},
+    last_resort={"demand_first": False},
     uncertainty={"draws": 12, "scenarios": 3, "extremes": 1, "seed": 1, "unseen": 2},
 )
 WEATHER = {

@@ -1,0 +1,155 @@
+"""What a plan's operator must be warned of: what happens, why, and what would remove it."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mgmodel.plan.figures import NEGLIGIBLE_KWH
+from mgmodel.plant.contract_days import contract_days, energy_due_kwh, open_shares
+from mgmodel.plant.stores import stores_of
+from mgmodel.problem import Problem
+from mgmodel.site.base import inside_windows
+
+Results = dict[str, np.ndarray]
+_TROPICS_DEG = 15  # nearer the equator, an array may well face the pole
+
+
+class Notice(NamedTuple):
+    """One entry of a summary's `warnings`."""
+
+    kind: str
+    message: str
+    advice: str
+
+
+def warnings(problem: Problem, results: Results, open_gap: float | None) -> list[dict[str, str]]:
+    """Every use of a last resort and every missed limit, with its time and size, and settings that cannot work."""
+    found = [
+        *_power_warnings(problem, results),
+        *_store_warnings(problem, results),
+        *_setting_warnings(problem, results),
+    ]
+    if not problem.options.demand_response:
+        found += _shortfall_warnings(problem, results)
+    if open_gap is not None:
+        message = f"The time limit struck: a plan up to {open_gap:.2%} cheaper may exist."
+        found.append(
+            Notice("open_gap", message, "The plan obeys every limit. A longer --time-limit may find a cheaper one.")
+        )
+    if problem.options.mode == "per-scenario" and problem.scenarios.shape[0] > 1:
+        message = "Each scenario has its own orders, so they cannot be issued. The cost is a lower bound."
+        found.append(Notice("not_executable", message, "Use --mode two-stage for orders that can be issued."))
+    return [notice._asdict() for notice in found]
+
+
+def _extent(problem: Problem, amounts: np.ndarray, unit: str) -> str:
+    """How large, when and how likely, for amounts by scenario and step."""
+    occurs = amounts > NEGLIGIBLE_KWH
+    times = problem.local_times[occurs.any(axis=0)]
+    when = f"at {times[0]:%H:%M}" if len(times) == 1 else f"in steps from {times[0]:%H:%M} to {times[-1]:%H:%M}"
+    probability = problem.scenarios.probabilities @ occurs.any(axis=1)
+    return f"up to {amounts.max():,.2f} {unit} {when}, probability {probability:.0%}"
+
+
+def _power_warnings(problem: Problem, results: Results) -> Iterator[Notice]:
+    if problem.site.last_resort.demand_first:
+        why_unserved = (
+            "The engines that may run and the stores cannot give more. It takes another engine, or demand that "
+            "may be cut."
+        )
+    else:
+        why_unserved = (
+            "The plant cannot give more, or that would cost more than last_resort.unserved_per_kwh. Remove that "
+            "key to put demand first."
+        )
+    why_dumped = (
+        "An engine must run, and its minimum is above the demand. A smaller engine, or `coordination.rules: free`"
+        " with a store, would avoid it."
+    )
+    why_short = (
+        "The plant cannot hold more, or that would cost more than reserve.shortfall_cost_per_kwh. Raise that "
+        "price, or add an engine or stored energy."
+    )
+    for kind, column, what, advice in (
+        ("unserved", "unserved_kw", "Demand goes unserved", why_unserved),
+        ("dumped", "dumped_kw", "Generation is dumped", why_dumped),
+        ("reserve_shortfall", "reserve_up_shortfall_kw", "Upward reserve falls short", why_short),
+        ("reserve_shortfall", "reserve_down_shortfall_kw", "Downward reserve falls short", why_short),
+    ):
+        if column in results and results[column].max() > NEGLIGIBLE_KWH:
+            yield Notice(kind, f"{what}: {_extent(problem, results[column], 'kW')}.", advice)
+
+
+def _store_warnings(problem: Problem, results: Results) -> Iterator[Notice]:
+    why_outside = (
+        "Its measured level or its self-discharge puts it there. The plan brings it back as soon as the storage "
+        "rules allow."
+    )
+    why_missed = (
+        "The demand needs that energy, or there is too little surplus to refill it. Remove end.target to value "
+        "the energy instead."
+    )
+    for store in stores_of(problem.site, problem.state):
+        level_kwh = results[store.spec.level_column] * store.kwh_per_unit
+        at_start_kwh = max(store.floor_kwh - store.start_kwh, store.start_kwh - store.ceiling_kwh)
+        if at_start_kwh > NEGLIGIBLE_KWH:
+            yield Notice("outside_band", f"{store.name} starts {at_start_kwh:,.2f} kWh outside its band.", why_outside)
+        outside_kwh = np.maximum(store.floor_kwh - level_kwh, level_kwh - store.ceiling_kwh)
+        if outside_kwh.max() > NEGLIGIBLE_KWH:
+            message = f"{store.name} is outside its band by {_extent(problem, outside_kwh, 'kWh')}."
+            yield Notice("outside_band", message, why_outside)
+        missed_kwh = np.maximum(store.target_kwh - level_kwh[:, -1], 0)
+        if missed_kwh.max() > NEGLIGIBLE_KWH:
+            message = (
+                f"{store.name} misses its end target of {store.target_kwh:,.2f} kWh by "
+                f"{problem.scenarios.probabilities @ missed_kwh:,.2f} kWh on average, "
+                f"and by up to {missed_kwh.max():,.2f}."
+            )
+            yield Notice("missed_target", message, why_missed)
+
+
+def _setting_warnings(problem: Problem, results: Results) -> Iterator[Notice]:
+    site, times, step_minutes = problem.site, problem.local_times, problem.scenarios.step_minutes
+    advice = f"Move the window's ends onto the {step_minutes}-minute steps, or plan on shorter ones."
+    contracts = [(consumer.name, consumer.windows) for consumer in site.sheddable]
+    contracts += [("Curtailment", site.curtailment.windows)] if site.curtailment else []
+    for name, windows in contracts:
+        for window in windows or []:
+            is_touched = open_shares([window], times, step_minutes) > 0
+            if is_touched.any() and not inside_windows(windows, times[is_touched], step_minutes).any():
+                message = f"{name}: the window {window.start} to {window.end} holds no whole step, so it is not used."
+                yield Notice("window", message, advice)
+    for consumer in site.energy_consumers:
+        partial_kw = results[f"{consumer.name}_kw"] * (open_shares(consumer.windows, times, step_minutes) < 1)
+        if partial_kw.max() > NEGLIGIBLE_KWH:
+            message = (
+                f"{consumer.name} is served in steps that lie only partly in its window. "
+                "Its power there is a mean over the whole step, so deliver that energy while the window is open."
+            )
+            yield Notice("window", message, advice)
+    for plant in site.pv:
+        if plant.array and plant.array.azimuth_deg is not None and abs(site.latitude or 0) > _TROPICS_DEG:
+            towards_pole = np.cos(np.radians(plant.array.azimuth_deg)) * np.sign(site.latitude or 0)
+            if (
+                towards_pole > 0.7
+                and plant.array.tilt_deg >= 10
+                and plant.available_column not in problem.scenarios.series
+            ):
+                message = f"{plant.name} faces away from the sun, at an azimuth of {plant.array.azimuth_deg:g}°."
+                yield Notice("azimuth", message, "If it faces the equator, remove its azimuth_deg.")
+
+
+def _shortfall_warnings(problem: Problem, results: Results) -> Iterator[Notice]:
+    times, scenarios = problem.local_times, problem.scenarios
+    advice = "The homes come first, and the plant cannot give more inside the consumer's windows."
+    for consumer in problem.site.energy_consumers:
+        dues_kwh = energy_due_kwh(consumer, problem.state, times, scenarios.step_minutes)
+        short_kwh = 0.0
+        for day, due_kwh in zip(contract_days(times), dues_kwh, strict=True):
+            if day.steps.start < problem.day_steps:
+                short_kwh += due_kwh - scenarios.step_h * results[f"{consumer.name}_kw"][:, day.steps].sum(axis=1).min()
+        if short_kwh > NEGLIGIBLE_KWH:
+            yield Notice(
+                "unserved", f"{consumer.name} is up to {short_kwh:,.2f} kWh short of its agreed energy.", advice
+            )

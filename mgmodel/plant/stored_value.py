@@ -1,0 +1,66 @@
+"""What the energy in a store is worth when a plan ends."""
+
+import numpy as np
+
+from mgmodel.plant.diesel_costs import cheapest_diesel_per_kwh, diesel_cost_knots
+from mgmodel.plant.stores import Store
+from mgmodel.site import Site
+from mgmodel.site.store_end import ValueBand
+
+_KEPT_SHARE = 0.25  # of the working range
+_DISCOUNT = 0.9  # energy that is kept may meet a surplus tomorrow, and be worth nothing
+_WITHOUT_FUEL = 0.001  # of the price of unserved demand: enough to store a surplus rather than spill it
+
+
+def value_curve(site: Site, store: Store) -> list[ValueBand]:
+    """The curve that the plan uses: the site's own, or else the fuel's. It is empty if the energy has no value."""
+    end = store.spec.end
+    if end.is_left_open:
+        return fuel_value_curve(site, store)
+    if end.value_per_kwh:
+        return [ValueBand(up_to_share=1, value_per_kwh=end.value_per_kwh)]
+    return end.value_curve or []
+
+
+def fuel_value_curve(site: Site, store: Store) -> list[ValueBand]:
+    """The worth of the fuel that a stored kWh replaces.
+
+    The lowest quarter of the working range can keep an engine off, and so is worth the engine's whole cost per kWh.
+    The rest only lightens a running engine, and is worth a little less than the fuel which that saves.
+    """
+    whole_per_kwh = cheapest_diesel_per_kwh(site) or _WITHOUT_FUEL * site.last_resort.unserved_per_kwh
+    extra_per_kwh = _DISCOUNT * min(_cheapest_extra_per_kwh(site) or whole_per_kwh, whole_per_kwh)
+    efficiency = min(way.efficiency for way in store.dischargers)
+    running_per_kwh = max((way.machine.cost_per_kwh for way in store.dischargers if way.machine), default=0.0)
+
+    def band(up_to_share: float, replaced_per_kwh: float) -> ValueBand:
+        value_per_kwh = efficiency * max(replaced_per_kwh - running_per_kwh, 0)
+        return ValueBand(up_to_share=round(up_to_share, 6), value_per_kwh=round(value_per_kwh, 6))
+
+    kept_kwh = store.floor_kwh + _KEPT_SHARE * (store.ceiling_kwh - store.floor_kwh)
+    return [band(float(np.clip(kept_kwh / store.capacity_kwh, 0, 0.99)), whole_per_kwh), band(1, extra_per_kwh)]
+
+
+def fill_price_per_kwh(site: Site, store: Store) -> float:
+    """What it is worth to fill a store towards a firm target: the most fuel that the energy could save."""
+    return fuel_value_curve(site, store)[0].value_per_kwh
+
+
+def worth(curve: list[ValueBand], capacity_kwh: float, level_kwh: float | np.ndarray) -> np.ndarray:
+    """The worth of all the energy in a store at a level."""
+    money, bottom_kwh = np.zeros(np.shape(level_kwh)), 0.0
+    for band in curve:
+        top_kwh = np.inf if band is curve[-1] else band.up_to_share * capacity_kwh
+        money = money + band.value_per_kwh * (np.clip(level_kwh, bottom_kwh, top_kwh) - bottom_kwh)
+        bottom_kwh = top_kwh
+    return money
+
+
+def _cheapest_extra_per_kwh(site: Site) -> float:
+    """The least that one more kWh costs from a running engine, on average over its range."""
+    slopes = []
+    for unit in site.diesel:
+        knots_kw, costs_per_h = diesel_cost_knots(unit)
+        if len(knots_kw) > 1:
+            slopes.append((costs_per_h[-1] - costs_per_h[0]) / (knots_kw[-1] - knots_kw[0]))
+    return float(max(min(slopes, default=0.0), 0.0))

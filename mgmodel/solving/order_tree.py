@@ -1,0 +1,130 @@
+"""Branch and bound over the orders alone, with the rest of the model relaxed.
+
+The cuts leave few steps undecided, and a linear program that starts from the last basis takes milliseconds. So a small
+tree of our own finds good orders, and proves them, before a general solver has finished its root.
+"""
+
+import heapq
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mgmodel.milp.assembly import Milp
+from mgmodel.problem import Orders
+from mgmodel.solving.budget import Budget
+from mgmodel.solving.mathopt import WarmLp
+from mgmodel.solving.splits import UNRESTRICTED, Restriction, Split, Splitter
+
+_NEGLIGIBLE_RISE = 1e-4  # of the cost: a dive takes such a step without trying the other side
+_SPLITS_TRIED = 4  # at each node
+
+
+class OutOfTimeError(Exception):
+    """A linear program was not solved: the time ran out, or the solver lost its way."""
+
+
+@dataclass(order=True, frozen=True)
+class Node:
+    """A part of all plans, with the least that any of them costs."""
+
+    cost: float
+    restriction: Restriction = field(compare=False)
+    solution: np.ndarray | None = field(compare=False)  # None if the part is empty
+
+
+class OrderTree:
+    """The relaxation of one program, and the parts of it that are still open."""
+
+    def __init__(self, milp: Milp) -> None:
+        self.milp, self.lp, self.splitter = milp, WarmLp(milp.program), Splitter(milp)
+        self.open: list[Node] = []
+        self.closed_cost = np.inf  # the least cost among the parts that will not be split again
+        self.whole_cost = np.inf  # the least relaxed cost of whole orders so far
+        self.solves = 0
+        self._rises: dict[tuple[int, int], tuple[float, float]] = {}  # per share moved, as last seen for such a split
+
+    @property
+    def bound(self) -> float:
+        """A cost that no plan can beat."""
+        return min(self.closed_cost, self.open[0].cost if self.open else np.inf)
+
+    def solve_root(self, budget: Budget) -> Node:
+        """Solve the relaxation itself."""
+        self.open = [self._node(UNRESTRICTED, budget)]
+        return self.open[0]
+
+    def dive(self, node: Node, budget: Budget) -> Orders | None:
+        """Whole orders near a node's solution, or None at a dead end. Out of time, the orders are still fractions."""
+        while node.solution is not None and (splits := self.splitter.splits(node.solution)):
+            split = max(splits, key=lambda split: abs(split.upper_share - 0.45))
+            nearer, farther = (split.upper, split.lower) if split.upper_share > 0.45 else (split.lower, split.upper)
+            try:
+                child = self._node(node.restriction + nearer, budget)
+                if child.cost - node.cost > _NEGLIGIBLE_RISE * abs(node.cost):
+                    child = min(child, self._node(node.restriction + farther, budget))
+            except OutOfTimeError:
+                return {
+                    name: self.milp.results[name].value(node.solution)[0] for name in self.milp.problem.order_columns
+                }
+            node = child
+        if node.solution is None:
+            return None
+        self.whole_cost = min(self.whole_cost, node.cost)
+        return self.milp.orders(node.solution)
+
+    def plunge(self, good_enough: float, budget: Budget) -> Iterator[Orders]:
+        """Split the cheapest open node, and then its cheaper child, and so on. Yields orders that beat all so far.
+
+        A node that costs `good_enough` or more needs no more work.
+        """
+        node = self.open[0]
+        while True:
+            splits = [] if node.solution is None else self.splitter.splits(node.solution)
+            if not splits or node.cost >= min(good_enough, self.whole_cost):
+                break
+            cheaper, dearer = sorted(self._best_children(node, splits, budget))
+            self._replace(node, [cheaper, dearer])
+            node = cheaper
+        if splits and node.cost < self.whole_cost:
+            return  # it stays open, in case the best plan gets cheaper
+        self._replace(node, [])
+        self.closed_cost = min(self.closed_cost, node.cost)
+        if node.solution is not None and not splits and node.cost < self.whole_cost:
+            self.whole_cost = node.cost
+            yield self.milp.orders(node.solution)
+
+    def _best_children(self, node: Node, splits: list[Split], budget: Budget) -> tuple[Node, Node]:
+        """Try the most promising splits, and take the one that raises the cost most on both sides."""
+        usual = np.mean(list(self._rises.values()), axis=0) if self._rises else (1.0, 1.0)
+        least_rise = 1e-6 * abs(node.cost) + 1e-9
+
+        def promise(split: Split) -> float:
+            down, up = self._rises.get(split.key, usual)
+            return (down * split.upper_share + least_rise) * (up * (1 - split.upper_share) + least_rise)
+
+        tried: list[tuple[float, int, tuple[Node, Node]]] = []
+        for split in sorted(splits, key=promise, reverse=True)[:_SPLITS_TRIED]:
+            was_known = split.key in self._rises
+            children = (
+                self._node(node.restriction + split.lower, budget),
+                self._node(node.restriction + split.upper, budget),
+            )
+            down, up = (min(max(child.cost - node.cost, 0), 0.01 * abs(node.cost)) for child in children)
+            self._rises[split.key] = down / split.upper_share, up / (1 - split.upper_share)
+            tried.append((promise(split), len(tried), children))
+            if was_known:
+                break
+        return max(tried)[2]
+
+    def _replace(self, node: Node, children: list[Node]) -> None:
+        self.open = [other for other in self.open if other is not node] + children
+        heapq.heapify(self.open)
+
+    def _node(self, restriction: Restriction, budget: Budget) -> Node:
+        lower, upper = self.milp.program.lower.copy(), self.milp.program.upper.copy()
+        lower[restriction.ones], upper[restriction.zeros] = 1, 0
+        self.solves += 1
+        if budget.left_s == 0 or not (outcome := self.lp.solve(lower, upper, budget.left_s)).finished:
+            raise OutOfTimeError
+        return Node(outcome.objective, restriction, outcome.solution)
