@@ -1,6 +1,6 @@
 """Everything that defines a day's optimisation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import ceil
 from typing import Self
 
@@ -25,6 +25,7 @@ class Problem:
     scenarios: Scenarios
     options: SolveOptions
     state: State
+    peaks_kw: dict[str, float] = field(default_factory=dict)  # each sheddable consumer's, over all the scenarios
     # Under `demand_first`, what the search has found that the plant cannot do: see solving/safe_plan.py.
     unavoidable_kwh: np.ndarray | None = None  # unserved demand, by scenario
     targets_yield: bool = False  # firm end targets would cost demand
@@ -44,7 +45,9 @@ class Problem:
         for column, values in scenarios.series.items():
             if column != "temperature_c" and values.min() < 0:
                 raise InputError(f"the scenarios' {column} falls to {values.min():g}, but it cannot be negative")
-        problem = cls(site, scenarios, replace(options, rules=options.rules or site.coordination.rules), state)
+        peaks_kw = {user.name: float(scenarios.series[f"{user.name}_kw"].max()) for user in site.sheddable}
+        options = replace(options, rules=options.rules or site.coordination.rules)
+        problem = cls(site, scenarios, options, state, peaks_kw)
         if problem.day_steps < 1:
             raise InputError(f"the scenarios are no longer than the site's lookahead_h of {site.lookahead_h}")
         return problem

@@ -27,8 +27,9 @@ def add_store_end(model: Model, store: Store, end_kwh: Linear) -> None:
     elif not prices.demand_first:
         _price_miss(model, store, end_kwh, store.target_kwh, prices.missed_target_per_kwh)
     else:
-        # Filling a store is worth the fuel that it will save, and no consumer should be cut off for more than that.
-        _price_miss(model, store, end_kwh, store.target_kwh, fill_price_per_kwh(model.site, store))
+        # No consumer is cut off to fill a store. Where the target yields, drawing the store down costs the full price.
+        fill_price = fill_price_per_kwh(model.site, store, model.problem.peaks_kw)
+        _price_miss(model, store, end_kwh, store.target_kwh, fill_price)
         _price_miss(model, store, end_kwh, _idle_end_kwh(model, store), prices.missed_target_per_kwh)
 
 

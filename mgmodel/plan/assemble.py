@@ -62,7 +62,9 @@ def assemble_plan(problem: Problem, solution: Solution) -> Plan:
         "cost_parts": {part: float(scenarios.probabilities @ cost) + 0.0 for part, cost in parts.items()},
         "scenario_costs": dict(zip(scenarios.names, costs.tolist(), strict=True)),
         "value_curves": {store.name: [band.model_dump() for band in value_curve(site, store)] for store in stores},
-        "fill_prices": {store.name: fill_price_per_kwh(site, store) for store in stores if store.target_kwh},
+        "fill_prices": {
+            store.name: fill_price_per_kwh(site, store, problem.peaks_kw) for store in stores if store.target_kwh
+        },
         "targets_yield": problem.targets_yield,
         "totals": totals(problem, results),
         "warnings": warnings(problem, results, None if solution.proven else gap),

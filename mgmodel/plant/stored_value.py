@@ -41,9 +41,20 @@ def fuel_value_curve(site: Site, store: Store) -> list[ValueBand]:
     return [band(float(np.clip(kept_kwh / store.capacity_kwh, 0, 0.99)), whole_per_kwh), band(1, extra_per_kwh)]
 
 
-def fill_price_per_kwh(site: Site, store: Store) -> float:
-    """What it is worth to fill a store towards a firm target: the most fuel that the energy could save."""
-    return fuel_value_curve(site, store)[0].value_per_kwh
+def fill_price_per_kwh(site: Site, store: Store, peaks_kw: dict[str, float]) -> float:
+    """What the plan pays for each kWh by which it fails to fill a store to a firm target, under `demand_first`.
+
+    It is the price of a missed target, unless a consumer could be cut off for less. Then it stays under that
+    consumer's price, or is just the fuel that the energy could save.
+    """
+    cut_per_kwh = [consumer.shortfall_cost_per_kwh for consumer in site.energy_consumers]
+    cut_per_kwh += [site.curtailment.cost_per_kwh] if site.curtailment else []
+    for consumer in site.sheddable:
+        if peak_kw := peaks_kw.get(consumer.name):
+            cut_per_kwh.append(consumer.cost_per_h / peak_kw)
+    under_cut_per_kwh = _DISCOUNT * min(way.efficiency for way in store.dischargers) * min(cut_per_kwh, default=np.inf)
+    fuel_per_kwh = fuel_value_curve(site, store)[0].value_per_kwh
+    return max(min(site.last_resort.missed_target_per_kwh, under_cut_per_kwh), fuel_per_kwh)
 
 
 def worth(curve: list[ValueBand], capacity_kwh: float, level_kwh: float | np.ndarray) -> np.ndarray:

@@ -106,7 +106,8 @@ def test_a_site_a_state_a_store_and_a_plan_of_format_1_open_whole(command, tmp_p
     assert plan.state == (mgmodel.load_state(tmp_path / "state.yaml"))
     assert command("verify", tmp_path / "plan").status == 0
     again = mgmodel.solve(plan.site, plan.scenarios, mgmodel.SolveOptions(gap=0), state=plan.state)
-    assert again.summary["objective"] == pytest.approx(plan.summary["objective"], rel=1e-5)
+    # A little dearer, since the reserve no longer counts energy that a firm target locks in.
+    assert plan.summary["objective"] <= again.summary["objective"] <= 1.005 * plan.summary["objective"]
 
     (source,) = tmp_path.glob("data/store/*/*")
     assert len(newest(Dataset(tmp_path / "data" / "store", source).read())) == 4 * 24
