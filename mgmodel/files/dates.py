@@ -12,7 +12,7 @@ DAY_S = 24 * 3600
 _MONTH_NAMES = "jan|ene feb mar apr|abr may jun jul aug|ago sep|set oct nov dec|dic"
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES.split(), 1) for name in names.split("|")}
 _NAME = f"(?:{'|'.join(_MONTHS)})[a-z]*\\.?"
-# Abbreviations that mean one offset all over the world, in hours.
+# Abbreviations that mean one offset all over the world, in hours. Others, such as CST, leave the zone open.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 
 COMPACT = r"((?:19|20)[0-9]{2})(0[1-9]|1[0-2])([0-3][0-9])"
@@ -39,7 +39,7 @@ STAMP = rf"^{_WEEKDAY}(?P<date>{_DATE})(?:(?:t|,? +|_|:)(?P<clock>.+))?$"
 CLOCK = (
     r"(?P<hour>[0-9]{1,2})(?P<fold>[ab](?=:))?"
     r"(?:[:.h]?(?P<minute>[0-5][0-9])(?::?(?P<second>[0-5][0-9](?:[.,][0-9]+)?))?)?"
-    rf"\s*(?:(?P<half>[ap])\.?\s?m\.?)?\s*\(?(?P<zone>{'|'.join(_ZONES)})?"
+    r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?\s*\(?(?P<zone>z|utc|gmt|[a-z]{2,3}t)?"
     r"(?P<offset>[-+](?:0?[0-9]|1[0-4])(?::?[0-5][0-9])?)?\)?"
 )
 # What follows the first clock time in `A - B`, `A to B` and `A/B`. The group is the end of A.
@@ -101,7 +101,7 @@ def parse_clock(cell: str) -> Clock:
     seconds = 3600 * hour + 60 * int(match["minute"] or 0) + float((match["second"] or "0").replace(",", "."))
     if seconds > DAY_S + 3600:
         raise ValueError("a day ends at 24:00")
-    offset_s = 3600.0 * _ZONES[match["zone"]] if match["zone"] else float("nan")
+    offset_s = 3600 * _ZONES.get(match["zone"], float("nan"))
     if match["offset"]:
         digits = match["offset"][1:].replace(":", "")
         hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits, "0")

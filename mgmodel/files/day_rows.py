@@ -21,8 +21,9 @@ _INTERVAL = rf"(?i)(?P<before>\D*?)(?:{_TIMED}|(?P<number>[0-9]{{1,3}}))(?P<afte
 
 def unfolded(table: Table, columns: TimeColumns) -> Table:
     """The table with a row for each interval, or as it is if it has no such columns."""
-    clocks, mark, unit = _interval_columns([header for header in table.cells if header not in columns.headers])
-    if not clocks or columns.clock or re.search(r":(?!00)|[1-9]:", " ".join(table.cells[columns.date].head(3))):
+    clocks, mark, unit = _interval_columns([header for header in table.cells if header != columns.date])
+    has_clock = re.search(r":(?!00)|[1-9]0?:", " ".join(table.cells[columns.date].head(3)))
+    if not clocks or has_clock or columns.clock not in (None, *clocks):  # `Hour 1` passes for a clock's column
         return table
     values = table.cells[list(clocks)].stack()
     values = values[values != ""]

@@ -37,7 +37,7 @@ def _rows(lines: io.TextIOWrapper, delimiter: str, name: str) -> Iterator[Row]:
 
 
 def _delimiter(text: str) -> str:
-    head = [re.sub(r'"[^"]*"', "x", line) for line in text[:200_000].split("\n")[:HEAD_ROWS]]
+    head = [re.sub(r'"[^"]*"', "text 0", line) for line in text[:200_000].split("\n")[:HEAD_ROWS]]
     if all(re.fullmatch(r"-?\d+,\d+|[^,;|\t]*", line) for line in head):
         return ";"  # one column, whose commas are decimal marks
     lines = [line for line in head if re.search(r"\d", line) and not line.startswith("# ")]

@@ -15,6 +15,7 @@ _LONGEST_TITLE_BLOCK = 12  # dated rows among the titles, such as the years that
 _HEADER_ROWS = 3  # names, units and kinds
 # How a logger says what it did with a signal.
 _KINDS = {"avg", "smp", "min", "max", "tot", "std", "wvc", "tmx", "tmn", "counter", "analog", "status"}
+_OTHER_UNITS = {"", "s", "v", "a", "hz", "kva", "kvar", "hpa", "mbar", "mm", "deg"}  # the first is a dash or %
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Header:
 
 def find_header(rows: list[Cells]) -> Header | None:
     """The header above the first rows of data, or None if no rows look like data."""
+    if all(_begins_with_date(cells) for cells in rows[:3]):
+        return Header(0, 0, [f"column {place + 1}" for place in range(max(map(len, rows)))], [])
     first = _first_timed_row(rows)
     if first is None:
         first = next((at for at, cells in enumerate(rows) if _is_numbers(cells)), None)
@@ -84,14 +87,20 @@ def _is_under_time(cells: Cells, above: list[Cells], is_time: Callable[[str], bo
 
 
 def _is_title_block(block: list[Cells], following: list[Cells]) -> bool:
-    """A few dated rows above a wider table, or above a longer one whose dates stand elsewhere."""
+    """A few timed rows above a wider table, or above a longer one whose dates stand elsewhere."""
     if len(block) > _LONGEST_TITLE_BLOCK:
         return False
     places = [[place for place, cell in enumerate(rows[0]) if looks_like_date(cell)] for rows in (block, following)]
     is_wider = max(map(_width, following)) > max(map(_width, block))
+    if not places[0]:  # numbers under a word such as `Time Zone`
+        return is_wider or len(following) >= len(block)
     if places[0] == places[1]:
         return is_wider and places[0] != [0]
     return is_wider or len(following) > len(block)
+
+
+def _begins_with_date(cells: Cells) -> bool:
+    return looks_like_date(cells[0]) and any(map(looks_like_number, cells[1:]))
 
 
 def _width(cells: Cells) -> int:
@@ -107,7 +116,7 @@ def _is_units(cells: Cells) -> bool:
 
 
 def _is_kinds(cells: Cells) -> bool:
-    return all(plain(cell) in _KINDS for cell in cells if cell)
+    return all(plain(cell) in _KINDS | _OTHER_UNITS for cell in cells if cell)
 
 
 def _heads(names: Cells, units: Cells) -> bool:

@@ -23,7 +23,8 @@ _MOST_LABELS = 200
 
 def one_row_per_time(table: Table, options: ReadOptions) -> Table:
     """The rows that `where` asks for, without totals, and with a time in each."""
-    table = _without_totals(table, find_time_columns(table, options))
+    if columns := find_time_columns(table, options):
+        table = _without_totals(_with_every_date(table, columns), columns)
     table = _chosen_rows(table, options.where or {})
     columns = find_time_columns(table, options)
     return _whole_year(table) if columns is None else unfolded(table, columns)
@@ -53,10 +54,21 @@ def refuse_several_series(table: Table, options: ReadOptions, value_headers: lis
         )
 
 
-def _without_totals(table: Table, columns: TimeColumns | None) -> Table:
-    """Totals have a word in place of their time. So have a legend and other remarks, which close a table."""
-    if columns is None:
+def _with_every_date(table: Table, columns: TimeColumns) -> Table:
+    """Merged cells give a date only in the first row of its day."""
+    days = table.cells[columns.date]
+    if columns.clock is None or not (days == "").any():
         return table
+    is_open = (days == "") & table.cells[columns.clock].str.match("[0-9]")
+    if is_open.mean() < 0.5:
+        return table
+    cells = table.cells.copy()
+    cells[columns.date] = days.mask(is_open).ffill()
+    return table.with_cells(cells, "a row without a date has that of the row above")
+
+
+def _without_totals(table: Table, columns: TimeColumns) -> Table:
+    """Totals have a word in place of their time. So have a legend and other remarks, which close a table."""
     cells = table.cells
     last = cells[columns.date].tail(_MOST_CLOSING_ROWS)
     is_remark = [not (re.match("[0-9]", cell) or dates.looks_like_date(cell)) for cell in last]

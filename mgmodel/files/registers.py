@@ -31,11 +31,15 @@ def judge(readings: pd.Series, header: str, names_intervals: bool) -> Verdict:
     values = readings.to_numpy()[~is_stray]
     changes = np.diff(values)
     rises = changes[changes > 0]
-    resets = np.count_nonzero((changes < 0) & (values[1:] <= values[:-1] / 2))
-    other_falls = np.count_nonzero(changes < 0) - resets
-    stray_runs = np.count_nonzero(np.diff(is_stray.astype(int)) > 0)
-    if not len(rises) or other_falls > len(rises) / 200 or resets + stray_runs > len(rises) / 5:
+    if not len(rises):
         return "per-step"
+    is_reset = (changes < 0) & (values[1:] <= values[:-1] / 2)
+    falls = -changes[(changes < 0) & ~is_reset]
+    faults = is_reset.sum() + np.count_nonzero(np.diff(is_stray.astype(int)) > 0)
+    often_falls = len(falls) > len(rises) / 200 and falls.sum() > rises.sum() / 50
+    if often_falls or faults > len(rises) / 5:
+        mostly_rises = len(rises) > max(4 * (len(falls) + is_reset.sum()), _FEWEST_RISES)
+        return "either" if mostly_rises and np.median(values) > 1000 * np.median(rises) else "per-step"
     if re.search(_WORDS, plain(header)):
         return "register"
     if len(rises) < _FEWEST_RISES:

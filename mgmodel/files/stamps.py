@@ -70,7 +70,7 @@ def read_stamps(table: Table, options: ReadOptions) -> Stamps:
 
 def _date_and_clock(table: Table, columns: TimeColumns) -> tuple[pd.Series, pd.Series]:
     """Each row's date and clock time as text, whatever columns they come from."""
-    part = {name: table.cells[header].str.lower() for name, header in columns.parts.items()}
+    part = {name: table.cells[header].str.lower().str.removesuffix(".0") for name, header in columns.parts.items()}
     if columns.spelling == "parts":
         date_cells, clock_cells = _joined_date(table, columns, part), pd.Series("0:00", table.cells.index)
     elif columns.spelling == "digits":
@@ -83,7 +83,7 @@ def _date_and_clock(table: Table, columns: TimeColumns) -> tuple[pd.Series, pd.S
         seconds = ":" + part["second"].str.zfill(2) if "second" in part else ""
         clock_cells = part["hour"] + ":" + part["minute"].str.zfill(2) + seconds
     elif columns.clock:
-        clock_cells = table.cells[columns.clock].str.lower()
+        clock_cells = part["hour"] if "hour" in part else table.cells[columns.clock].str.lower()
     return date_cells, clock_cells
 
 

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from mgmodel.errors import InputError
 from mgmodel.files.delimited import HEAD_ROWS, Row, delimited_rows
@@ -18,7 +19,7 @@ from mgmodel.files.words import plain
 from mgmodel.files.workbooks import excel_rows, parquet_rows
 
 NO_DATED_ROWS = "no header with dated rows, such as 2016-05-03 10:00, under it"
-_ROWS_AT_ONCE = 20_000  # Python's strings take ten times the memory of a column
+_CELLS_AT_ONCE = 200_000  # Python's strings take ten times the memory of a column
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,13 @@ class Table:
     def title(self) -> str:
         """The text above the header, with a line for each row."""
         return "\n".join(" ".join(filter(None, cells)) for cells in self.titles)
+
+    def title_fields(self, key: str) -> list[dict[str, str]]:
+        """Where a row of the titles has this plain name, the rows under it, each by that row's plain names."""
+        for at, cells in enumerate(self.titles):
+            if key in (names := [*map(plain, cells)]):
+                return [dict(zip(names, row, strict=False)) for row in self.titles[at + 1 :]]
+        return []
 
     def header_named(self, name: str) -> str:
         """The header that a setting names, whatever its case and punctuation."""
@@ -73,8 +81,7 @@ def parse_table(data: bytes, name: str, options: ReadOptions) -> Table:
         rows = iter(parquet_rows(data, name) if data.startswith(b"PAR1") else excel_rows(data, name, options.sheet))
     else:
         rows, delimiter = delimited_rows(data, name)
-    stripped = ((line, list(map(str.strip, cells))) for line, cells in rows)
-    filled = (row for row in stripped if any(row[1]))
+    filled = ((line, stripped) for line, cells in rows if any(stripped := [*map(str.strip, cells)]))
 
     head = list(islice(filled, HEAD_ROWS))
     if not head:
@@ -112,19 +119,23 @@ def _data_rows(rows: Iterator[Row], heading: list[Cells]) -> Iterator[Row]:
 def _columns(rows: Iterator[Row], headers: list[str], name: str, header_line: int) -> pd.DataFrame:
     width = len(headers)
     parts: list[pd.DataFrame] = []
-    while batch := list(islice(rows, _ROWS_AT_ONCE)):
-        if len(parts) * _ROWS_AT_ONCE * width > MAX_FILE_BYTES // 2:
-            raise too_large(name, MAX_FILE_BYTES)
-        for line, cells in batch:
+    while len(parts) * _CELLS_AT_ONCE <= MAX_FILE_BYTES // 2:
+        lines: list[int] = []
+        in_a_row: list[str] = []  # one flat list, as a list for each row keeps the garbage collector busy
+        for line, cells in islice(rows, _CELLS_AT_ONCE // width):
             if len(cells) != width:
                 if any(cells[width:]):
                     raise InputError(
                         f"{name}, line {line}: {shown(cells)} has more cells than the header on line {header_line}. "
                         "A decimal comma in a comma-separated file needs quotation marks."
                     )
-                cells[:] = cells[:width] + [""] * (width - len(cells))
-        lines, rows_cells = zip(*batch, strict=True)
-        parts.append(pd.DataFrame(list(rows_cells), index=np.array(lines), columns=headers, dtype=str))
-    if not parts:
-        raise InputError(f"{name}: it holds no rows of data")
-    return pd.concat(parts)
+                cells = cells[:width] + [""] * (width - len(cells))
+            lines.append(line)
+            in_a_row += cells
+        if not (lines or parts):
+            raise InputError(f"{name}: it holds no rows of data")
+        if not lines:
+            return pd.concat(parts)
+        columns = {header: pa.array(in_a_row[place::width], pa.large_string()) for place, header in enumerate(headers)}
+        parts.append(pa.table(columns).to_pandas(use_threads=False).set_axis(np.array(lines)))
+    raise too_large(name, MAX_FILE_BYTES)

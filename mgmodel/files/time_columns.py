@@ -52,7 +52,7 @@ def find_time_columns(table: Table, options: ReadOptions) -> TimeColumns | None:
     if date is None:
         return None
     spelling = _numeric_spelling(table, date) or "text"
-    whole_days = r"[0-9]+" if spelling == "serial" else r"[^:]+?([T ]0?0:00(:00)?)?"
+    whole_days = r"[0-9]+" if spelling == "serial" else r"[^:]*?([T ]0?0:00(:00)?)?"
     is_whole_day = re.fullmatch(whole_days, first_row[date]) and table.cells[date].str.fullmatch(whole_days).all()
     clock = _clock_column(table, date) if spelling in ("text", "serial") and is_whole_day else None
     clock_parts = {part: header for part, header in parts.items() if part in ("hour", "minute", "second")}
@@ -70,7 +70,7 @@ def time_columns(table: Table, options: ReadOptions) -> TimeColumns:
 
 
 def _is_part(part: str, cell: str) -> bool:
-    return cell.isdecimal() or (part == "month" and cell.isalpha())
+    return cell.removesuffix(".0").isdecimal() or (part == "month" and cell.isalpha())
 
 
 def _parts_in_use(parts: dict[str, str], clock: str | None) -> dict[str, str]:
@@ -88,9 +88,10 @@ def _dated_column(table: Table) -> str | None:
         return table.keys["time"]
     if len(dated) > 1:
         dated = [header for header in dated if not first_row[header].isdigit()] or dated  # 20160503 may be a number
-    if len(dated) > 1:  # a bare date may stand beside full times, and a start beside its end
-        dated = [header for header in dated if ":" in first_row[header] or names_start(header)] or dated
+    if any(map(names_start, dated)):
         dated = [header for header in dated if not names_end(header)] or dated
+    cells = first_row[dated]  # a bare date says nothing more than the full time beside it
+    dated = [header for header in dated if not any(re.match(f"{re.escape(cells[header])}[ T]", cell) for cell in cells)]
     if len(dated) > 1:
         raise InputError(f"{table.name}: several columns hold dates; {setting('time_column', ' or '.join(dated))}")
     return dated[0] if dated else None
@@ -98,12 +99,13 @@ def _dated_column(table: Table) -> str | None:
 
 def _clock_column(table: Table, date: str) -> str | None:
     def is_clock(header: str, cell: str) -> bool:
-        start = re.sub(dates.RANGE_END, r"\1", cell.lower())
+        start = re.sub(dates.RANGE_END, r"\1", cell.lower()).removesuffix(".0")
         is_named = plain(header).split("_")[0] in _CLOCK_WORDS or date_part(header) == "hour"
         is_spelt = re.fullmatch(dates.CLOCK, start) or re.fullmatch(dates.TIGHT_RANGE, start)
         return bool(is_spelt and (":" in cell or is_named)) or (is_named and bool(re.match(r"0[.,][0-9]+$", cell)))
 
-    clocks = [header for header, cell in table.cells.iloc[0].items() if header != date and is_clock(header, cell)]
+    head = table.cells.head(3).drop(columns=date)
+    clocks = [header for header, cells in head.items() if any(is_clock(header, cell) for cell in cells)]
     return min(clocks, key=lambda header: names_end(header) != names_end(date), default=None)
 
 

@@ -36,14 +36,13 @@ UNITS = {
     "km/h": Unit("_m_s", 1 / 3.6),
     "kn": Unit("_m_s", 1852 / 3600),
     "mph": Unit("_m_s", 0.44704),
-    "deg": Unit("_deg"),
 }
 _OTHER_SPELLINGS = {
     "W": "watts",
     "kW": "kilowatts",
     "MW": "megawatts",
     "Wh": "watt_hours",
-    "kWh": "kilowatt_hours kw_h kw_hr",
+    "kWh": "kilowatt_hours kw_h kw_hr k_wh",
     "MWh": "megawatt_hours",
     "W/m2": "w_m_2 wm_2 w_sqm watts_meter_2 watts_m2",
     "kW/m2": "kw_m_2",
@@ -56,7 +55,6 @@ _OTHER_SPELLINGS = {
     "m/s": "m_s_1 ms_1 m_sec meters_second metres_second",
     "km/h": "km_hr kph",
     "kn": "knots kt kts",
-    "deg": "degrees",
     "mph": "mp_h miles_hour",
 }
 # A unit is a word of its own, but may be spelt with no separators inside: `wm2`, `kmh`.
@@ -80,7 +78,8 @@ def split_unit(header: str) -> tuple[str, Unit | None]:
     key = plain(header)
     for spelling in _LONGEST_FIRST:
         if key.endswith(f"_{spelling}") or key == spelling:
-            return key.removesuffix(spelling).rstrip("_"), _SPELLINGS[spelling]
+            name = key.removesuffix(spelling).rstrip("_")
+            return name.removesuffix(f"_{spelling}"), _SPELLINGS[spelling]  # a row of units may say it again
     for brackets in re.finditer(r"[(\[]([^()\[\]]{2,})[)\]]", header):
         if unit := unit_named(brackets[1]):
             return plain(f"{header[: brackets.start()]} {header[brackets.end() :]}"), unit

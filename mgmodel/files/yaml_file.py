@@ -125,6 +125,8 @@ def _explain(path: Path, root: yaml.Node, model: type[BaseModel], details: Error
         message = f"unknown key, with the value {shown(value)}.{nearest} Allowed here: {', '.join(allowed)}"
     elif details["type"] == "missing":
         message = "this key is missing"
+    elif value is None:
+        message = "this key has no value; give it one, or delete its line"
     elif location[-1:] in (["token"], ["url"], ["base_url"]):
         message = f"the value, which may be secret, is not allowed: {message}"
     elif not isinstance(value, dict):

@@ -8,14 +8,12 @@ from pydantic import ValidationError
 
 from mgmodel.errors import InputError
 from mgmodel.files.options import ReadOptions
-from mgmodel.files.spreadsheet import csv_text
+from mgmodel.files.spreadsheet import series_csv
 from mgmodel.files.text import read_bytes
 from mgmodel.files.units import UNITS
 from mgmodel.site.inputs import Provision
 from tasks.inputs.sources import on_complete_axis, read_document
 from tasks.inputs.sources.base import Document, Readings
-
-_ROWS_AT_ONCE = 50_000  # their text takes far more memory than their numbers
 
 
 def read_options(arguments: Namespace) -> ReadOptions:
@@ -64,8 +62,6 @@ def _read(arguments: Namespace) -> Readings:
 def main(arguments: Namespace) -> None:
     """Print a file's series as CSV, and on the error stream what was assumed."""
     readings = _read(arguments)
-    frame = on_complete_axis(readings, str(arguments.file)).reset_index()
+    frame = on_complete_axis(readings, str(arguments.file))
     print(*readings.notes, sep="\n", file=sys.stderr)
-    for first in range(0, len(frame), _ROWS_AT_ONCE):
-        text = csv_text(frame[first : first + _ROWS_AT_ONCE])
-        sys.stdout.write(text.partition("\n")[2] if first else text)
+    sys.stdout.writelines(series_csv(frame))

@@ -3,7 +3,7 @@
 import json
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -20,6 +20,7 @@ from mgmodel.site.inputs import Provision
 Basis = Literal["observations", "forecast", "stored forecast", "typical year"]
 HOUR = pd.Timedelta(hours=1)
 DAY = pd.Timedelta(days=1)
+_HEAD_CHARACTERS = 20_000
 
 
 class NoDataError(InputError):
@@ -43,7 +44,10 @@ class Document:
     @cached_property
     def head(self) -> str:
         """The beginning of the text, by which formats are recognised."""
-        return self.text[:20_000].lstrip()
+        if not is_binary_table(self.data):
+            with suppress(InputError):  # the cut may split a character, so only the whole text can be refused
+                return decode(self.data[: 4 * _HEAD_CHARACTERS], self.name)[:_HEAD_CHARACTERS].lstrip()
+        return self.text[:_HEAD_CHARACTERS].lstrip()
 
     @cached_property
     def table(self) -> Table:

@@ -16,6 +16,7 @@ from mgmodel.files.text import shown
 from mgmodel.files.times import time_headers
 from tasks.inputs.sources.base import Document, Format, Readings
 from tasks.inputs.sources.exports import export_of
+from tasks.inputs.sources.exports.base import Export
 from tasks.inputs.sources.table_series import Column, find_series
 from tasks.inputs.sources.table_values import as_readings
 from tasks.inputs.sources.typical_year import as_typical_year
@@ -23,24 +24,27 @@ from tasks.inputs.sources.typical_year import as_typical_year
 _LOGGERS_GAPS = [-999, -999.9, -6999, -7999, -9999, -9999.9, -99999]  # no weather has such values
 
 
-def rows_of(document: Document) -> Table:
-    """The document's table with a row for each time, as `read_table` sees it."""
-    return one_row_per_time(export_of(document).table, document.options)
-
-
-def read_table(document: Document) -> Readings:
-    """The series that the document is asked for, or all that its headers name."""
-    export, options = export_of(document), document.options
+def laid_out(document: Document) -> Export:
+    """The document's table with one row for each time, and the conventions of its maker."""
+    export = export_of(document)
     if "scenario" in export.table.keys:
         raise InputError(
             f"{document.name}: it is a scenario file, with several values for each time; give it to `solve`"
         )
-    table = one_row_per_time(export.table, options)
-    export = replace(export, table=table)
+    return replace(export, table=one_row_per_time(export.table, document.options))
 
+
+def value_headers(table: Table, options: ReadOptions) -> list[str]:
+    """The columns that hold something, and not the times."""
     timed = time_headers(table, options)
-    headers = [header for header in table.cells if header not in timed and table.cells[header].ne("").any()]
-    columns, series_notes = find_series(export, headers, document.wanted)
+    return [header for header in table.cells if header not in timed and table.cells[header].ne("").any()]
+
+
+def read_table(document: Document) -> Readings:
+    """The series that the document is asked for, or all that its headers name."""
+    export, options = laid_out(document), document.options
+    table = export.table
+    columns, series_notes = find_series(export, value_headers(table, options), document.wanted)
     numbers, number_notes = _numbers(table, columns, options)
     refuse_several_series(table, options, list(numbers))
 

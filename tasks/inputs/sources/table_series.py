@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from mgmodel.errors import InputError
+from mgmodel.files.header import BARE_VALUES
 from mgmodel.files.table import Table
 from mgmodel.files.units import UNITS, Unit, split_unit, unit_named, units_of
 from mgmodel.files.words import plain
@@ -39,6 +40,8 @@ def find_series(
     export: Export, headers: list[str], wanted: Mapping[str, Provision] | None
 ) -> tuple[dict[str, Column], list[str]]:
     """The column of each wanted series, or else of all that the headers name, and notes on the choice."""
+    if not headers:
+        raise InputError(f"{export.table.name}: it has times, but no column with values")
     asked = wanted or dict.fromkeys(_named_series(export, headers), Provision())
     columns, refusals = {}, []
     for series in sorted(asked, key=lambda series: ([*_WORDS, series].index(series), series)):
@@ -49,7 +52,7 @@ def find_series(
                 raise
             refusals.append(refusal)  # nobody asked for it
     if not columns:
-        raise refusals[0] if refusals else _nothing_named(export.table, headers)
+        raise refusals[0] if refusals else nothing_named(export.table, headers, "a quantity")
     notes = [
         f"{series} is the column {column.header!r}" for series, column in columns.items() if column.header != series
     ]
@@ -86,9 +89,9 @@ def _by_rarer_words(export: Export, headers: list[str], series: str) -> list[str
     return [header for header in named if (unit := _unit_of(export, header)) and series.endswith(unit.suffix)]
 
 
-def _find(export: Export, headers: list[str], series: str, terms: Provision) -> Column:
-    table, asked = export.table, terms.column or series
-    found = (
+def headers_for(export: Export, headers: list[str], asked: str) -> list[str]:
+    """The headers that answer best to a header as someone typed it, or to the name of a series."""
+    return (
         [header for header in headers if header == asked]
         or [header for header in headers if plain(header) == plain(asked)]
         or [header for header in headers if header == export.headers.get(asked)]
@@ -96,15 +99,20 @@ def _find(export: Export, headers: list[str], series: str, terms: Provision) -> 
         or [header for header in headers if plain(asked) in (split_unit(header)[0], plain(header.rpartition(" ")[0]))]
         or _by_rarer_words(export, headers, asked)
     )
+
+
+def _find(export: Export, headers: list[str], series: str, terms: Provision) -> Column:
+    table, asked = export.table, terms.column or series
+    found = headers_for(export, headers, asked)
     if not found:
-        raise _refusal(table, f"it has no column {asked!r}, only {', '.join(map(repr, headers))}", series)
+        raise _refusal(table, headers, f"it has no column {asked!r}, only {', '.join(map(repr, headers))}", series)
     if len(found) > 1:
-        raise _refusal(table, f"{' and '.join(map(repr, found))} could each be {asked}", series)
+        raise _refusal(table, headers, f"{' and '.join(map(repr, found))} could each be {asked}", series)
     unit = UNITS[terms.unit] if terms.unit else _unit_of(export, found[0])
     if unit is None or not series.endswith(unit.suffix):
         if not units_of(series):
             raise InputError(f"{table.name}: the name {series} must end in its unit, as demand_kw does")
-        raise _refusal(table, f"the column {found[0]!r} does not say its unit ({units_of(series)})", series)
+        raise _refusal(table, headers, f"the column {found[0]!r} does not say its unit ({units_of(series)})", series)
     return Column(found[0], unit)
 
 
@@ -122,13 +130,13 @@ def _unit_of(export: Export, header: str) -> Unit | None:
     return None
 
 
-def _refusal(table: Table, cause: str, series: str) -> InputError:
-    remedy = f"name its `column` and `unit` in the source (--column {series}=HEADER:UNIT)"
+def _refusal(table: Table, headers: list[str], cause: str, series: str) -> InputError:
+    header = BARE_VALUES if headers[-1:] == [BARE_VALUES] else "HEADER"
+    remedy = f"name its `column` and `unit` in the source (--column {series}={header}:UNIT)"
     return InputError(f"{table.name}: {''.join(f'{note}; ' for note in table.notes)}{cause}; {remedy}")
 
 
-def _nothing_named(table: Table, headers: list[str]) -> InputError:
-    if not headers:
-        return InputError(f"{table.name}: it has times, but no column with values")
-    cause = f"no header among {', '.join(map(repr, headers))} names a quantity with its unit, such as demand_kw"
-    return _refusal(table, cause, "demand_kw")
+def nothing_named(table: Table, headers: list[str], sought: str) -> InputError:
+    """The error for a table in which no header names what is sought."""
+    cause = f"no header among {', '.join(map(repr, headers))} names {sought} with its unit, such as demand_kw"
+    return _refusal(table, headers, cause, "demand_kw")

@@ -88,7 +88,7 @@ def _is_register(table: Table, header: str, values: pd.Series, timing: Timing, o
     verdict = registers.judge(known[~known.index.duplicated()], said, timing.names_intervals)
     if verdict == "either":
         raise InputError(
-            f"{table.name}: the column {header!r} never falls, so it may be a meter's running total; "
+            f"{table.name}: the column {header!r} hardly ever falls, so it may be a meter's running total; "
             f"{setting('energy', 'register or per-step')}"
         )
     return verdict == "register"

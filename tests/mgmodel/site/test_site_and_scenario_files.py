@@ -179,3 +179,28 @@ def test_a_power_forecast_replaces_an_assets_weather(tmp_path):
 def test_a_mistake_in_a_scenario_file_is_explained(tmp_path, text, message):
     with pytest.raises(mgmodel.InputError, match=f"day.csv.*{message}"):
         read(tmp_path, text)
+
+
+def test_a_share_may_be_written_as_a_percentage(tmp_path):
+    battery = "batteries:\n  - {name: b, capacity_kwh: 9, max_charge_kw: 1, max_discharge_kw: 1, %s}\n"
+    keys = "min_share: 20%, charge_efficiency: '92,5 %', end: {target: 57%}"
+    (loaded,) = load(tmp_path, UNIT + battery % keys).batteries
+    assert (loaded.min_share, loaded.charge_efficiency, loaded.end.target) == (0.2, 0.925, 0.57)
+    with pytest.raises(mgmodel.InputError, match=r"line 7.*min_share.*less than or equal to 1"):
+        load(tmp_path, UNIT + battery % "min_share: 120%")
+    (tmp_path / "state.yaml").write_text("day_start_shares: {b: 45%}\n")
+    assert mgmodel.load_state(tmp_path / "state.yaml").day_start_shares == {"b": 0.45}
+
+
+@pytest.mark.parametrize(
+    ("litres_at_25_kw", "litres_at_10_kw"), [(12, 8.4), (4, 1.6)], ids=["in line", "in proportion"]
+)
+def test_a_datasheet_that_starts_above_the_minimum_is_extended_with_a_note(tmp_path, litres_at_25_kw, litres_at_10_kw):
+    curve = f"[{{power_kw: 25, litres_per_h: {litres_at_25_kw}}}, {{power_kw: 100, litres_per_h: 30}}]"
+    loaded = load(tmp_path, f"{UNIT}    min_kw: 10\n    fuel: {{price_per_l: 1, curve: {curve}}}\n")
+    (unit,) = loaded.diesel
+    assert (unit.fuel.curve[0].power_kw, unit.fuel.curve[0].litres_per_h) == (10, pytest.approx(litres_at_10_kw))
+    assert unit.notes == (
+        f"engine: the fuel curve starts at 25 kW, and is extended to {litres_at_10_kw} l/h at 10 kW.",
+    )
+    assert load(tmp_path, model_text(loaded)) == loaded

@@ -29,3 +29,11 @@ def in_typical_year(table: Table, header: str, is_leap_day: pd.Series) -> Table:
     """The table with one year for all rows, whose column `header` begins with the year."""
     cells = table.cells[~is_leap_day]
     return replace(table, cells=cells.assign(**{header: str(TYPICAL_YEAR) + cells[header].str[4:]}))
+
+
+def place_in(fields: Mapping[str, str]) -> tuple[float, float] | None:
+    """The latitude and longitude among the fields of a table's titles."""
+    try:
+        return float(fields["latitude"].replace(",", ".")), float(fields["longitude"].replace(",", "."))
+    except (KeyError, ValueError):
+        return None

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from mgmodel.errors import InputError
 from mgmodel.files.options import ReadOptions
-from mgmodel.files.table import Table, is_binary_table, parse_table
+from mgmodel.files.table import Table, parse_table
 from mgmodel.files.units import split_unit
 from tasks.inputs.sources.base import Document
-from tasks.inputs.sources.exports.base import Export
+from tasks.inputs.sources.exports.base import Export, place_in
 
 _VARIABLES = {
     "shortwave_radiation": "irradiance_w_m2",
@@ -21,29 +21,23 @@ _HEADER = r'(?m)^(?="?(?:location_id"?[,;\t]"?)?time"?[,;\t])'
 
 def open_meteo(document: Document) -> Export | None:
     """One offset holds for the whole file, even across a clock change. Radiation is a mean of the preceding step."""
-    has_blocks = "utc_offset_seconds" in document.head[:200]
-    if not (has_blocks or is_binary_table(document.data)):
-        return None
-    table = _longest_block(document) if has_blocks else document.table
-    if len(table.titles) < 2 or "utc_offset_seconds" not in table.titles[0]:
-        return None
-    locations = [dict(zip(table.titles[0], row, strict=False)) for row in table.titles[1:]]
-    if len({location["utc_offset_seconds"] for location in locations}) > 1:
-        raise InputError(f"{table.name}: its places are on different clocks; download one place at a time")
-    latitude, longitude = (float(locations[0][key].replace(",", ".")) for key in ("latitude", "longitude"))
+    table = _longest_block(document) if "utc_offset_seconds" in document.head else document.table
+    places = [fields for fields in table.title_fields("utc_offset_seconds") if fields.get("utc_offset_seconds")]
     names = {header: split_unit(header)[0] for header in table.cells}
+    if not places and "shortwave_radiation (W/m²)" not in table.cells:  # which is enough if the titles were cut off
+        return None
+    offsets_h = {float(fields["utc_offset_seconds"]) / 3600 for fields in places}
+    if len(offsets_h) > 1:
+        raise InputError(f"{table.name}: its places are on different clocks; download one place at a time")
+    means = [header for header, name in names.items() if re.search("(radiation|irradiance)(?!_instant)", name)]
     return Export(
         replace(table, usual=ReadOptions(decimal="point")),
         "Open-Meteo",
         headers={_VARIABLES[name]: header for header, name in names.items() if name in _VARIABLES},
-        offset_h=float(locations[0]["utc_offset_seconds"]) / 3600,
+        offset_h=offsets_h.pop() if offsets_h else None,
         mark="start",
-        marked_at_end=tuple(
-            header
-            for header, name in names.items()
-            if re.search("radiation|irradiance", name) and "instant" not in name
-        ),
-        place=(latitude, longitude) if len(locations) == 1 else None,
+        marked_at_end=tuple(means),
+        place=place_in(places[0]) if len(places) == 1 else None,
     )
 
 

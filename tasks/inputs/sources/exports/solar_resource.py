@@ -6,32 +6,33 @@ pvlib's readers of the first two refuse a part of a typical year, SAM's shorter 
 import re
 from dataclasses import replace
 
+import pandas as pd
+
 from mgmodel.files.options import ReadOptions
 from mgmodel.files.table import Table
-from mgmodel.files.words import plain
-from tasks.inputs.sources.exports.base import Export, in_typical_year
+from tasks.inputs.sources.exports.base import Export, in_typical_year, place_in
 
 _UNITS = {"irradiance_w_m2": "W/m2", "temperature_c": "C", "wind_speed_m_s": "m/s"}
 
 
 def nsrdb(table: Table) -> Export | None:
     """The National Solar Radiation Database's files, and SAM's weather files, which are laid out alike."""
-    about = dict(zip(map(plain, table.titles[0]), table.titles[1], strict=False)) if len(table.titles) > 1 else {}
+    about = next(iter(table.title_fields("time_zone")), {})
     if not ({"latitude", "longitude", "time_zone"} <= about.keys() and {"year", "month", "day"} <= table.keys.keys()):
         return None
-    year, month, day = (table.cells[table.keys[key]] for key in ("year", "month", "day"))
-    months = (12 * year.astype(int) + month.astype(int)).drop_duplicates()
+    year, month, day = (
+        pd.to_numeric(table.cells[table.keys[key]], errors="coerce") for key in ("year", "month", "day")
+    )
+    months = (12 * year + month).dropna().drop_duplicates()
     is_typical = 1 < len(months) <= 13 and year.nunique() > 1 and not months.diff().dropna().between(1, 11).all()
     if is_typical:
-        table = in_typical_year(table, table.keys["year"], (month.astype(int) == 2) & (day == "29"))
-    if (minute := table.keys.get("minute")) and table.cells[minute].eq("30").all():
+        table = in_typical_year(table, table.keys["year"], (month == 2) & (day == 29))
+    if (minute := table.keys.get("minute")) and table.cells[minute][year.notna()].isin(["30", "30.0"]).all():
         table = table.with_cells(table.cells.drop(columns=minute), "its times mark the middle of each hour")
-    latitude, longitude, offset_h = (
-        float(about[key].replace(",", ".")) for key in ("latitude", "longitude", "time_zone")
-    )
+    offset_h = float(about["time_zone"].replace(",", "."))
     names = {"irradiance_w_m2": "ghi", "temperature_c": "temperature tdry", "wind_speed_m_s": "wind_speed wspd"}
     export = _weather(table, "NSRDB or SAM", names)
-    return replace(export, offset_h=offset_h, mark="start", place=(latitude, longitude), is_typical=is_typical)
+    return replace(export, offset_h=offset_h, mark="start", place=place_in(about), is_typical=is_typical)
 
 
 def pvgis_typical_year(table: Table) -> Export | None:
