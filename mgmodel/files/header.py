@@ -112,11 +112,12 @@ def _is_numbers(cells: Cells) -> bool:
 
 
 def _is_units(cells: Cells) -> bool:
-    return any(unit_named(cell) for cell in cells)
+    return cells[0] == "TS" or any(unit_named(cell) for cell in cells)  # TS is a Campbell logger's unit of time
 
 
 def _is_kinds(cells: Cells) -> bool:
-    return all(plain(cell) in _KINDS | _OTHER_UNITS for cell in cells if cell)
+    are_known = [plain(cell) in _KINDS | _OTHER_UNITS for cell in cells if cell]
+    return all(are_known) or (not cells[0] and sum(are_known) > len(are_known) / 2)
 
 
 def _heads(names: Cells, units: Cells) -> bool:

@@ -29,7 +29,7 @@ class ReadOptions(Section):
     decimal: Literal["point", "comma"] | None = None
     """How to read 1.234."""
     repeated_hour: Literal["file-order", "drop"] | None = None
-    """For the hour that an autumn clock change repeats: take the earlier row as the earlier time, or leave a gap."""
+    """For the hour that an autumn clock change repeats: tell its two runs apart by the rows' order, or leave a gap."""
     duplicates: Literal["drop"] | None = None
     """Leave a gap where rows with the same time disagree."""
     stamps: Literal["start", "end"] | None = None

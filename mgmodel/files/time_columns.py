@@ -84,8 +84,9 @@ def _parts_in_use(parts: dict[str, str], clock: str | None) -> dict[str, str]:
 def _dated_column(table: Table) -> str | None:
     first_row = table.cells.iloc[0]
     dated = [header for header, cell in first_row.items() if dates.looks_like_date(cell)]
-    if table.keys.get("time") in dated:
-        return table.keys["time"]
+    for key in ("time", "timestamp", "timestamp_ts"):
+        if table.keys.get(key) in dated:
+            return table.keys[key]
     if len(dated) > 1:
         dated = [header for header in dated if not first_row[header].isdigit()] or dated  # 20160503 may be a number
     if any(map(names_start, dated)):

@@ -12,11 +12,11 @@ import yaml
 
 from mgmodel.errors import InputError
 from mgmodel.files.options import ReadOptions
-from mgmodel.site.inputs import WEATHER_COLUMNS, Provision
+from mgmodel.site.inputs import Provision
 from tasks.inputs.file_survey import Survey, survey
 from tasks.inputs.sources.base import DAY
 
-_SERIES = ["demand_kw", *WEATHER_COLUMNS]
+_SERIES = ["demand_kw", "irradiance_w_m2", "temperature_c", "wind_speed_m_s"]  # what the starter site needs
 _WEATHER_FEED = """    # A live weather forecast, free for non-commercial use:
     # - feed: open-meteo
     #   provides: [irradiance_w_m2, temperature_c, wind_speed_m_s]

@@ -293,6 +293,14 @@ KINDS = {
         "2026-06-15 00:00",
         [1, 2, 1, 3],
     ),
+    "a logger with times of peaks and no known units": (
+        "TOA5,Made up\nTIMESTAMP,RECORD,Peak_TMx,P_Avg,ET\nTS,RN,,Volts,\n,,TMx,Avg,ETsz\n"
+        "2026-06-15 10:00:00,1,2026-06-15 09:12:00,5,0\n",
+        f"{UTC} --column demand_kw=P_Avg:kW",
+        "demand_kw",
+        "2026-06-15 09:00",
+        [5],
+    ),
     "error cells": (
         "time,demand_kw\n2026-06-15T00:00Z,5\n2026-06-15T01:00Z,#DIV/0!\n2026-06-15T02:00Z,#¡VALOR!\nTotal,5\n",
         "",
