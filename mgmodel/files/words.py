@@ -4,8 +4,8 @@ import re
 import unicodedata
 
 _TIME_WORDS = r"date|time|datetime|timestamp|ts|epoch|unix|unixtime|utc|day|fecha|data|datum|zeit|period|start|end"
-_START_WORDS = r"(^|_)(start|starting|begin|beginning|inicio|debut)(_|$)|^(from|van|von|desde)(_|$)"
-_END_WORDS = r"(^|_)(end|ending|ended|fin|ende)(_|$)|^(to|until|tot|bis|hasta|he)(_|$)"
+_START_WORDS = r"(^|_)(start|starting|begin|beginning|inicio|debut)(_|$)|^(from|van|von|desde)(_|$)|_(from|von|desde)$"
+_END_WORDS = r"(^|_)(end|ending|ended|fin|ende)(_|$)|^(to|until|tot|bis|hasta|he)(_|$)|_(to|until|bis|hasta)$"
 _PARTS = {
     "year": "year|yr|yyyy|yy|ano|anio|jahr|annee",
     "month": "month|mo|mon|mes|monat|mois",

@@ -15,6 +15,7 @@ from tasks.inputs.sources.exports.base import Export
 from tasks.inputs.sources.table_series import Column
 
 _MINUTE = pd.Timedelta(minutes=1)
+_LOGGERS_DELAY = pd.Timedelta(seconds=10)
 _ROWS_THAT_MAKE_A_STEP = 6  # fewer equal distances in a row may be gaps
 
 
@@ -24,6 +25,9 @@ def as_readings(
     """`numbers` has a column for each header, and a row for each of the timing's times."""
     table, times = export.table, timing.times
     step = regular_step(times.dropna())
+    if step is None and (timing.mark == "end" or any(column.unit.per_step for column in columns.values())):
+        times = _on_whole_minutes(times)
+        step = regular_step(times.dropna())
     groups: dict[bool, dict[str, pd.Series]] = {}  # by whether the times are ends
     totals = {}
     for series, column in columns.items():
@@ -53,6 +57,13 @@ def as_readings(
         notes.append(f"{header!r} is a running total, so its differences are read; `energy` (--energy) settles it")
         notes += [f"{header!r} has {note}" for note in found.notes]
     return Readings(_joined(frames)[list(columns)], step, notes=tuple(notes))
+
+
+def _on_whole_minutes(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The times of a logger that writes each row a few seconds off its step. Other times stay as they are."""
+    rounded = times.round("min")
+    is_near = abs(times - rounded).max() <= _LOGGERS_DELAY
+    return rounded if is_near and rounded.nunique() == times.nunique() else times
 
 
 def _per_hour(table: Table, header: str, energies: pd.Series, step: pd.Timedelta, at_end: bool) -> pd.Series:

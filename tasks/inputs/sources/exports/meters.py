@@ -20,8 +20,10 @@ def sma(table: Table) -> Export | None:
     if not table.title.startswith("Version CSV"):
         return None
     usual = ReadOptions(decimal="comma" if "Decimalpoint comma" in table.title else "point")
-    is_daily = ":" not in table.cells.iat[0, 0]
-    return Export(replace(table, usual=usual), "an SMA inverter", mark=None if is_daily else "end")
+    cells = table.cells
+    if ":" not in cells.iat[0, 0]:  # a month's file has each day's counters as the day ended
+        cells = cells.assign(**{cells.columns[0]: cells.iloc[:, 0] + " 24:00"})
+    return Export(replace(table, cells=cells, usual=usual), "an SMA inverter", mark="end")
 
 
 def spanish_distributor(table: Table) -> Export | None:

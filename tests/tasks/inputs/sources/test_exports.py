@@ -301,6 +301,22 @@ KINDS = {
         "2026-06-15 09:00",
         [5],
     ),
+    "SMA's month": (
+        "Version CSV1|Decimalpoint dot\n;Total yield\n;Counter\ndd/MM/yyyy;kWh\n"
+        "01/05/2026;7500.000\n02/05/2026;7524.000\n",
+        UTC,
+        "total_yield_kw",
+        "2026-05-02 00:00",
+        [1],
+    ),
+    "a logger that is seconds late": (
+        "valid_from,valid_to,Load (kWh)\n2026-06-15T00:00:02Z,2026-06-15T00:15:00Z,1\n"
+        "2026-06-15T00:15:00Z,2026-06-15T00:30:01Z,3\n2026-06-15T00:30:01Z,2026-06-15T00:45:00Z,2\n",
+        "",
+        "demand_kw",
+        "2026-06-15 00:00",
+        [4, 12, 8],
+    ),
     "error cells": (
         "time,demand_kw\n2026-06-15T00:00Z,5\n2026-06-15T01:00Z,#DIV/0!\n2026-06-15T02:00Z,#¡VALOR!\nTotal,5\n",
         "",
