@@ -73,7 +73,7 @@ def _without_totals(table: Table, columns: TimeColumns) -> Table:
     last = cells[columns.date].tail(_MOST_CLOSING_ROWS)
     is_remark = [not (re.match("[0-9]", cell) or dates.looks_like_date(cell)) for cell in last]
     left_out = cells.index.isin(last.index[np.logical_and.accumulate(is_remark[::-1])[::-1]])
-    for header in (columns.date, columns.headers[-1]):
+    for header in columns.headers:
         left_out |= cells[header].str.match(_TOTALS).to_numpy(dtype=bool)
     if not left_out.any() or left_out.all():
         return table
