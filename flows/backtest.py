@@ -1,4 +1,4 @@
-"""The backtest flow: plan each past day with what was known then, and play the plan against what happened."""
+"""The backtest flow: run a site's past under each policy, with only what was known at each moment."""
 
 from datetime import date, timedelta
 from typing import Any
@@ -11,74 +11,110 @@ from prefect.utilities.annotations import quote
 
 from flows.backfill import range_name
 from flows.service.task_runners import sharing_cores, task_runner
+from mgmodel.control.outlook.record import Forecasts
 from mgmodel.errors import InputError
 from mgmodel.options import SolveOptions
 from mgmodel.plant.plausible_ranges import check_demand_size
-from mgmodel.simulation.compare import scenario_skill
-from mgmodel.simulation.policies import FORESIGHT_DAYS, POLICIES, Day, DayOutcome, Handover, simulate_day
+from mgmodel.simulation.daily import Day, Handover, simulate_day
+from mgmodel.simulation.names import DAILY_PLANS, chosen_policies
+from mgmodel.simulation.period import Past
+from mgmodel.simulation.policies import Outcome, simulate_range
+from mgmodel.simulation.skill import scenario_skill
 from mgmodel.site import Site
 from mgmodel.solving.budget import available_cores
-from mgmodel.timeseries.clock import days_between
+from mgmodel.timeseries.clock import day_start, day_steps, days_between
 from tasks.inputs.forecast_choice import FeedsDownError
 from tasks.inputs.horizon import Horizon
+from tasks.inputs.issued_forecasts import Archive
+from tasks.inputs.past_range import measured_over, outside_forecasts, why_incomplete
+from tasks.inputs.prepare import weather_view
 from tasks.inputs.site_files import SiteFiles
-from tasks.inputs.steps import gather_inputs, weather_view
 from tasks.outputs.backtest_caveats import Caveats
 from tasks.outputs.report.artifacts import artifact_key, markdown_table
-from tasks.outputs.report.backtest import policy_table, write_backtest
+from tasks.outputs.report.backtest import write_backtest
+from tasks.outputs.report.backtest_tables import policy_table
 from tasks.runtime.cache import Run, always
 from tasks.runtime.progress import day_progress
 from tasks.runtime.workspace import Workspace
 
-simulate = task(name="simulate")(simulate_day)
+measure = task(name="measure")(measured_over)
+gather_forecasts = task(name="forecasts")(outside_forecasts)
+plan_and_follow = task(name="simulate")(simulate_day)
 score = task(name="score")(scenario_skill)
 
 
-def load_days(home: Workspace, files: SiteFiles, days: list[date]) -> tuple[list[Day], Caveats]:
-    """The days that have both a forecast and actual values, why the others do not, and what their inputs lack."""
-    observed, loaded, caveats = files.only_observations(), [], Caveats()
-    skipped = caveats.skipped
-    for number, day in enumerate(days, start=1):
-        day_progress.debug("%s: reading day %d of %d", files.site.name, number, len(days))
-        run, horizon = Run(home, f"{files.site.name} {day}"), Horizon.of(observed.site, day)
-        if not horizon.is_past:
-            raise InputError(f"{day} is not over yet, so it cannot be replayed")
+@task(name="replay")
+def replay(policy: str, site: Site, options: SolveOptions, past: Past) -> Outcome:
+    """Run a policy that needs no daily plan over the whole range."""
+    return simulate_range(policy, site, options, past, lambda done: _tell(site, policy, done, len(past.days), 91))
+
+
+def load_past(
+    home: Workspace, files: SiteFiles, days: list[date], policies: list[str]
+) -> tuple[Past, list[Day], Caveats]:
+    """The days that can be replayed, their day-ahead forecasts if a policy needs them, and what the inputs lack."""
+    site, run = files.site, Run(home, files.site.name)
+    measured, failures = run.fresh(measure, home, files, days[0], days[-1])
+    caveats = Caveats(degraded=failures)
+    caveats.skipped |= {str(day): reason for day in days if (reason := why_incomplete(site, measured, day))}
+
+    def usable() -> list[date]:
+        if not (left := [day for day in days if str(day) not in caveats.skipped]):
+            reasons = "; ".join([*failures, caveats.skipped[str(days[0])]])
+            raise InputError(f"site {site.name}: no day can be replayed. The first: {reasons}")
+        return left
+
+    end = day_start(usable()[-1] + timedelta(days=1), site.timezone)
+    check_demand_size(site, measured["demand_kw"].dropna().to_numpy(), f"site {site.name}")
+    planned = _forecast_days(home, files, usable(), measured, caveats) if set(policies) & set(DAILY_PLANS) else []
+    forecasts: Forecasts = []
+    if "rolling" in policies:
         try:
-            actual = gather_inputs(run, observed, horizon)[0]
-            planned = gather_inputs(run, files, Horizon.of(files.site, day, hindsight=False))[0]
+            forecasts = run.fresh(gather_forecasts, home, files, measured.dropna().index[0], end)
         except (InputError, FeedsDownError) as error:
-            skipped[str(day)] = " ".join(str(error).split())
+            caveats.degraded.append(f"The policy rolling had no outside forecast: {' '.join(str(error).split())}")
+    return Past(usable(), measured, forecasts), planned, caveats
+
+
+def _forecast_days(
+    home: Workspace, files: SiteFiles, days: list[date], measured: pd.DataFrame, caveats: Caveats
+) -> list[Day]:
+    """Each day with the forecast of its planning time. A day that has none is noted as skipped."""
+    site, found = files.site, []
+    horizons = [Horizon.of(site, day, hindsight=False) for day in days]
+    archive = Archive(home, files, horizons[0].known_at, horizons[-1].times[0])
+    for number, horizon in enumerate(horizons, start=1):
+        day_progress.debug("%s: forecasting day %d of %d", site.name, number, len(days))
+        try:
+            planned = archive.inputs(horizon)
+        except (InputError, FeedsDownError) as error:
+            caveats.skipped[str(horizon.day)] = " ".join(str(error).split())
             continue
-        if foreign := [
-            column for column, origin in actual.origins.items() if origin["basis"] not in ("hindsight", "daily profile")
-        ]:
-            skipped[str(day)] = f"there are no observations of {', '.join(foreign)}"
-        else:
-            loaded.append(Day(day, planned.forecast, actual.forecast.to_frame()))
-            check_demand_size(files.site, loaded[-1].actual["demand_kw"].to_numpy(), f"site {files.site.name}")
-            caveats.add(day, planned, actual)
-    if not loaded:
-        raise InputError(f"site {files.site.name}: no day can be replayed. The first: {next(iter(skipped.values()))}")
-    return loaded, caveats
+        times = day_steps(horizon.day, site.timezone, site.step_minutes)
+        before = measured[measured.index < times[0]].ffill().tail(1)
+        found.append(Day(horizon.day, planned.forecast, measured.loc[times], before))
+        caveats.add(horizon.day, planned)
+    return found
 
 
 @task(name="policy", cache_policy=NO_CACHE, persist_result=False)
-def run_policy(home: Workspace, site: Site, options: SolveOptions, policy: str, days: list[Day]) -> list[DayOutcome]:
-    """Each day starts where the last one ended. Days are cached one by one, so an interrupted run resumes."""
-    by_date, handover, outcomes = {day.day: day for day in days}, Handover(), []
+def run_policy(home: Workspace, site: Site, options: SolveOptions, policy: str, past: Past, days: list[Day]) -> Outcome:
+    """One policy over the range. Daily plans are cached one by one, so an interrupted run resumes."""
+    if policy not in DAILY_PLANS:
+        return Run(home, f"{site.name} {policy}").cached(replay, policy, site, options, past)
+    handover, outcomes = Handover(), []
     for today in days:
-        future: list[pd.DataFrame] = []
-        while policy == "perfect-foresight" and len(future) < FORESIGHT_DAYS:
-            if (later := by_date.get(today.day + timedelta(days=len(future) + 1))) is None:
-                break
-            future.append(later.actual)
         run = Run(home, f"{site.name} {today.day} {policy}")
-        outcomes.append(run.cached(simulate, policy, site, options, handover, today, future))
-        handover = outcomes[-1].handover
-        day_progress.debug("%s, %s: day %d of %d", site.name, policy, len(outcomes), len(days))
-        if len(outcomes) % 7 == 0 or today is days[-1]:
-            day_progress.info("%s, %s: %d of %d days", site.name, policy, len(outcomes), len(days))
-    return outcomes
+        outcome, handover = run.cached(plan_and_follow, policy, site, options, handover, today)
+        outcomes.append(outcome)
+        _tell(site, policy, len(outcomes), len(days), 7)
+    return Outcome(outcomes)
+
+
+def _tell(site: Site, policy: str, done: int, days: int, every: int) -> None:
+    day_progress.debug("%s, %s: day %d of %d", site.name, policy, done, days)
+    if done % every == 0 or done == days:
+        day_progress.info("%s, %s: %d of %d days", site.name, policy, done, days)
 
 
 @flow(name="backtest", flow_run_name=range_name, persist_result=False)
@@ -90,16 +126,18 @@ def backtest(
     options: SolveOptions | None = None,
     workers: int | None = None,
     dask: str | None = None,
+    policies: list[str] | None = None,
 ) -> list[str]:
-    """Compare the policies on each site. Returns the folder of each site's results."""
-    home, workers = Workspace.at(workspace), workers or available_cores()
+    """Compare the policies, by default all of them, on each site. Returns the folder of each site's results."""
+    home, workers, policies = Workspace.at(workspace), workers or available_cores(), chosen_policies(policies)
     options, started, folders = sharing_cores(options, workers), [], []
     with task_runner(workers, dask) as runner:
         for files in map(SiteFiles.load, sites):
-            days, caveats = load_days(home, files, days_between(first, last))
+            past, days, caveats = load_past(home, files, days_between(first, last), policies)
             futures: dict[str, Any] = {}
-            for policy in POLICIES:
-                given = {"home": home, "site": files.site, "options": options, "policy": policy, "days": days}
+            for policy in policies:
+                given = {"home": home, "site": files.site, "options": options, "policy": policy}
+                given |= {"past": past, "days": days}
                 named = run_policy.with_options(task_run_name=always(f"{files.site.name} {policy}"))
                 futures[policy] = runner.submit(named, {name: quote(value) for name, value in given.items()})
             started.append((files.site, days, caveats, futures))

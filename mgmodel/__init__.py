@@ -1,4 +1,4 @@
-"""Day-ahead scheduling of isolated microgrids.
+"""Day-ahead scheduling and replanning of isolated microgrids.
 
 The names in `__all__` are the public API. Everything else, here and in `tasks` and `flows`, may change.
 """
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from mgmodel.checks import Violation, verify
     from mgmodel.checks.gate import save_plan
+    from mgmodel.control.replan import Replan, replan
     from mgmodel.errors import InputError, MgmodelError, SolveError, VerificationError
     from mgmodel.options import SolveOptions
     from mgmodel.plan.folder import load_plan
@@ -25,6 +26,7 @@ __all__ = [
     "InputError",
     "MgmodelError",
     "Plan",
+    "Replan",
     "Scenarios",
     "Site",
     "SolveError",
@@ -37,6 +39,7 @@ __all__ = [
     "load_state",
     "make_scenarios",
     "read_scenarios",
+    "replan",
     "save_plan",
     "solve",
     "verify",
@@ -53,6 +56,7 @@ _HOMES = (
     "checks.gate",
     "scenarios.draw",
     "solving.solve",
+    "control.replan",
 )
 
 

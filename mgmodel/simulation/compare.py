@@ -1,31 +1,45 @@
-"""Totals by policy, intervals on their differences, and the skill of the scenarios."""
+"""Totals by policy, and what the replanning loop saves on the best rule."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mgmodel.scenarios.draw import draw, learned_columns
-from mgmodel.scenarios.scores import coverage, crps
-from mgmodel.simulation.policies import POLICIES, Day
-from mgmodel.site import Site
+from mgmodel.simulation.names import RULES
 
 _RESAMPLES = 5_000
 _BLOCK_DAYS = 4  # weather and stored water tie neighbouring days together
 
 
 def totals_by_policy(days: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    """`days` has the figures of each day and policy. Each baseline also gets what the two-stage plan saves on it."""
+    """`days` has the figures of each day and policy. The others also get what the two-stage plan saves on them."""
     costs = days.pivot(index="day", columns="policy", values="cost")
     summary = {}
-    for policy in POLICIES:
+    for policy in days["policy"].unique():
         sums = days[days["policy"] == policy].drop(columns=["day", "policy"]).astype(float).sum(min_count=1)
         generated_kwh = sums["renewable_kwh"] + sums["diesel_kwh"]
         summary[policy] = {name: None if np.isnan(value) else float(value) for name, value in sums.items()}
         summary[policy]["renewable_share"] = float(sums["renewable_kwh"] / generated_kwh) if generated_kwh else 0.0
-        if policy != "two-stage":
+        if policy != "two-stage" and "two-stage" in costs:
             summary[policy] |= saving(costs["two-stage"].to_numpy(), costs[policy].to_numpy())
     return summary
+
+
+def answer(days: pd.DataFrame, totals: dict[str, dict[str, Any]]) -> dict[str, Any] | None:
+    """What our best way of running the plant saves on the best rule. None unless both were run."""
+    ours = next((policy for policy in ("rolling", "two-stage") if policy in totals), None)
+    rules = [policy for policy in RULES if policy in totals]
+    if ours is None or not rules:
+        return None
+    rule = min(rules, key=lambda policy: round(totals[policy]["cost"], 2))
+    costs = days.pivot(index="day", columns="policy", values="cost")
+    found = {"policy": ours, "best_rule": rule, **saving(costs[ours].to_numpy(), costs[rule].to_numpy())}
+    for name in ("fuel_l", "diesel_kwh", "emergency_starts", "unserved_kwh"):
+        found[f"{name}_saved"] = None if totals[ours][name] is None else totals[rule][name] - totals[ours][name]
+    lead = totals[rule]["cost"] - totals["perfect-foresight"]["cost"] if "perfect-foresight" in totals else None
+    found["foresight_lead"] = lead
+    found["share_of_foresight_lead"] = found["saving"] / lead if lead and lead > 0.005 else None
+    return found
 
 
 def saving(ours: np.ndarray, baseline: np.ndarray) -> dict[str, Any]:
@@ -39,37 +53,3 @@ def saving(ours: np.ndarray, baseline: np.ndarray) -> dict[str, Any]:
         "saving_share": float((baseline - ours).sum() / scale) if scale else None,
         "saving_interval": interval.tolist() if count >= 2 * _BLOCK_DAYS else None,
     }
-
-
-def scenario_skill(site: Site, today: Day) -> list[dict[str, Any]]:
-    """Sums of the coverage of 80 % intervals and of CRPS, for learned and for Gaussian errors."""
-    rows = []
-    for errors in ("learned", "gaussian"):
-        variant = site.model_copy(update={"uncertainty": site.uncertainty.model_copy(update={"errors": errors})})
-        draws = draw(variant, today.forecast)
-        for column in learned_columns(variant, today.forecast) if errors == "learned" else draws.series:
-            actual = today.actual[column].to_numpy()
-            # Night is no test of a solar forecast, and a daily profile is no forecast at all.
-            counts = (
-                (actual > 0)
-                if column == "irradiance_w_m2"
-                else np.full(len(actual), column not in site.inputs.daily_profiles)
-            )
-            values = draws.series[column][:, : len(actual)][:, counts]
-            if counts.any():
-                scores = {
-                    "covered": float(coverage(values, actual[counts]).sum()),
-                    "crps": float(crps(values, actual[counts]).sum()),
-                }
-                rows.append({"series": column, "errors": errors, "steps": int(counts.sum()), **scores})
-    return rows
-
-
-def skill_summary(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    sums = (
-        pd.DataFrame(rows, columns=["series", "errors", "steps", "covered", "crps"]).groupby(["series", "errors"]).sum()
-    )
-    means = sums.assign(coverage=sums["covered"] / sums["steps"], crps=sums["crps"] / sums["steps"]).drop(
-        columns="covered"
-    )
-    return means.reset_index().to_dict("records")

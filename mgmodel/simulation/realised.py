@@ -1,62 +1,57 @@
 """What a day cost as it was run. The independent check prices it, so every policy is measured alike."""
 
+from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from mgmodel.checks import require_sound, verify_physics
 from mgmodel.checks.audit import Audit
 from mgmodel.checks.cost import scenario_cost_parts
-from mgmodel.plan.assemble import dispatch_table
+from mgmodel.control.results import checked_results, problem_of_steps
+from mgmodel.plan.end_state import state_after
 from mgmodel.plan.figures import totals
 from mgmodel.plan.plan import Plan
-from mgmodel.plant.diesel_costs import cheapest_diesel_per_kwh
-from mgmodel.plant.stores import stores_of
-from mgmodel.problem import Problem
-from mgmodel.simulation.operate import OperatedDay
-from mgmodel.site import Site
+from mgmodel.simulation.period import Operation, Period
 from mgmodel.site.state import State
 
 _FIGURES = ("diesel_kwh", "renewable_kwh", "fuel_l", "co2_kg", "unserved_kwh", "curtailed_kwh", "diesel_starts")
 
 
-def stored_values(site: Site) -> dict[str, float]:
-    """The worth of a stored kWh: what the site says, or else the cheapest diesel that it could replace."""
-    values = {}
-    for store in stores_of(site, State()):
-        replaced = cheapest_diesel_per_kwh(site) * min(way.efficiency for way in store.dischargers)
-        values[store.name] = store.spec.end.value_per_kwh or store.spec.end.miss_cost_per_kwh or replaced
-    return values
+@dataclass(frozen=True, eq=False)
+class DayOutcome:
+    """A day under one policy."""
+
+    figures: dict[str, Any]
+    dispatch: pd.DataFrame
+    end: State
 
 
-def realised_figures(problem: Problem, operation: OperatedDay) -> tuple[dict[str, Any], pd.DataFrame]:
-    """The day's figures and its dispatch. The cost includes the value of the energy drawn from the stores."""
-    site, results, options = problem.site, operation.results, problem.options
-    summary = {"mode": "two-stage", "rules": options.rules, "demand_response": options.demand_response}
-    day = Plan(
-        site=site,
-        scenarios=problem.scenarios,
-        state=problem.state,
-        dispatch=dispatch_table(problem, results),
-        summary=summary,
-    )
-    require_sound(verify_physics(day))
+def cost_parts(plan: Plan) -> dict[str, float]:
+    """The check's price of steps that were run. The price that only drives a store back into its band is no cost."""
+    return {part: float(cost[0]) for part, cost in scenario_cost_parts(Audit(plan)).items() if part != "outside_band"}
 
-    emergency_starts, emergency_cost = 0, 0.0
-    for unit in site.diesel:
-        was_running = unit.name in problem.state.diesel and problem.state.diesel[unit.name].running
-        starts = np.diff(results[f"{unit.name}_on"][0], prepend=was_running) > 0.5
-        unordered = int((starts & (operation.ordered[f"{unit.name}_on"] < 0.5)).sum())
-        emergency_starts += unordered
-        emergency_cost += unordered * unit.max_kw * site.backtest.emergency_start_per_kw
-    parts = {part: float(cost[0]) for part, cost in scenario_cost_parts(Audit(day)).items() if part != "outside_band"}
+
+def realised_day(period: Period, day: date, policy: str, start: State, operation: Operation) -> DayOutcome:
+    """Check and price a day. Its cost includes the premiums of emergency starts, and the energy drawn from stores."""
+    equipment, steps = period.equipment, period.days[day]
+    times, powers = period.timeline.times[steps.start : steps.stop], period.powers[steps.start : steps.stop]
+    problem = problem_of_steps(equipment, start, times, powers, period.demand_response)
+    results, plan = checked_results(equipment, problem, [operation[step][0] for step in steps])
+
+    premiums = [equipment.engines[number].premium for step in steps for number in operation[step][1]]
+    parts = cost_parts(plan)
     amounts = totals(problem, results)
     figures = {
-        "cost": sum(parts.values()) + emergency_cost,
+        "day": str(day),
+        "policy": policy,
+        "cost": sum(parts.values()) + sum(premiums),
         "stored_value": parts.get("stored_value", 0.0),
+        "reserve_shortfall": parts.get("reserve_shortfall", 0.0),
         **{name: amounts[name] for name in _FIGURES},
-        "emergency_starts": emergency_starts,
+        "emergency_starts": len(premiums),
         "shed_h": sum(amounts["shed_h"].values()),
+        "time_limited": False,
     }
-    return figures, day.dispatch.drop(columns="scenario")
+    end = state_after(problem, results.__getitem__, len(steps)).model_copy(update={"time": None})
+    return DayOutcome(figures, plan.dispatch.drop(columns="scenario"), end)

@@ -6,18 +6,18 @@ from mgmodel.site.policy import Requirement
 
 
 class Backtest(Section):
-    """Choose these on one period, and report on another."""
+    """The price of an emergency start, and the settings of the policies that a backtest does not tune."""
 
     emergency_start_per_kw: NonNegative = 0.1
-    """Extra cost of a start that was not ordered, for each kW of the unit's rating."""
+    """Extra cost of a start without its notice, for each kW of the unit's rating. Replans weigh it too."""
     two_stage_unserved_per_kwh: Positive | None = None
-    """What the two-stage plan pays for demand that its orders cannot meet, since an emergency start often will. By
-    default `last_resort.unserved_per_kwh`, at which demand that really goes unserved is always priced."""
+    """What the two-stage plan pays for demand that its orders cannot meet. By default as in `last_resort`, at whose
+    price demand that really goes unserved is always counted. With `notice_h` on the engines it is not needed."""
     deterministic_unserved_per_kwh: Positive | None = None
     """The same for the deterministic plan."""
     deterministic_reserve: Requirement = Requirement(demand_share=0.1, renewable_share=0.25)
-    """Upward reserve of the deterministic plan, in place of the site's."""
+    """Upward reserve of the deterministic plan, in each term in which it exceeds the site's."""
     following_reserve: Requirement = Requirement(demand_share=0.1, renewable_share=0.25)
-    """Margin that load following keeps over the last measured net load."""
+    """Margin that `load-following-defaults` keeps over the last measured net load, unless every `notice_h` is 0."""
     following_storage_h: Positive = 2.0
-    """Load following counts on a store for the power that it could sustain this long."""
+    """It counts on a store for the power that it could sustain this long. The search of the rules starts here."""

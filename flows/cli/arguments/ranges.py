@@ -3,9 +3,11 @@
 import argparse
 
 from flows.cli.arguments.common import ABOUT_HINDSIGHT, AddCommand, add_site, add_solving, count, iso_date
+from mgmodel.simulation.names import POLICIES
 
 
 def add_range(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that give the days, and where their work runs."""
     parser.add_argument("--from", dest="first", type=iso_date, required=True, metavar="DATE", help="the first day")
     parser.add_argument("--to", dest="last", type=iso_date, required=True, metavar="DATE", help="the last day")
     parser.add_argument("--workers", type=count, help="how much runs side by side (default: one for each core)")
@@ -30,9 +32,16 @@ def add_commands(command: AddCommand) -> None:
     backfill.add_argument("--redo", action="store_true", help="plan finished days again")
     add_solving(backfill)
 
-    backtest = command("backtest", "replay plans against what happened, beside other policies")
+    backtest = command("backtest", "replay the past, and compare replanning with rules of thumb")
     backtest.add_argument(
         "--site", action="append", required=True, help="a bundled site's name, or a site file; may be repeated"
     )
     add_range(backtest)
+    backtest.add_argument(
+        "--policy",
+        action="append",
+        choices=POLICIES,
+        metavar="NAME",
+        help=f"run only this policy; may be repeated. There are {', '.join(POLICIES)}",
+    )
     add_solving(backtest, with_case=False)

@@ -1,6 +1,7 @@
 """A backtest's folder: its figures, and its overview page."""
 
 import json
+from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -10,82 +11,75 @@ import pandas as pd
 from mgmodel.files.atomic import new_folder
 from mgmodel.files.spreadsheet import csv_text
 from mgmodel.files.yaml_file import model_text
-from mgmodel.simulation.compare import skill_summary, totals_by_policy
-from mgmodel.simulation.policies import DayOutcome
+from mgmodel.simulation.compare import answer, totals_by_policy
+from mgmodel.simulation.policies import Outcome
+from mgmodel.simulation.skill import skill_summary
 from mgmodel.site import Site
 from tasks.outputs.backtest_caveats import Caveats
+from tasks.outputs.report.backtest_tables import (
+    answer_sentence,
+    answer_tiles,
+    policy_table,
+    settings_table,
+    skill_table,
+)
 from tasks.outputs.report.charts import Chart
-from tasks.outputs.report.page import number, percent, render
+from tasks.outputs.report.page import render
 from tasks.outputs.report.words import level_unit
 from tasks.runtime.workspace import Workspace
 
 FORMAT_VERSION = 1
 _COLOURS = {
-    "two-stage": "#0072b2",
+    "rolling": "#0072b2",
+    "two-stage": "#cc79a7",
     "deterministic": "#e69f00",
-    "load-following": "#595959",
+    "load-following": "#404040",
+    "cycle-charging": "#d55e00",
+    "load-following-defaults": "#a6a6a6",
     "perfect-foresight": "#009e73",
 }
-_FIGURES = {
-    "cost": "Realised cost",
-    "fuel_l": "Fuel, l",
-    "co2_kg": "CO2, kg",
-    "renewable_share": "Renewable share",
-    "unserved_kwh": "Unserved, kWh",
-    "curtailed_kwh": "Curtailed, kWh",
-    "diesel_starts": "Diesel starts",
-    "emergency_starts": "of which emergency",
-    "shed_h": "Consumer hours shed",
-    "stored_value": "Stored energy drawn, in the cost",
-    "time_limited": "Plans cut short by the time limit",
-}
-Table = tuple[list[str], list[list[str]]]
-
-
-def policy_table(summary: dict[str, Any]) -> Table:
-    policies = summary["policies"].values()
-    rows = [
-        [title, *(percent(policy[name], 1) if name.endswith("share") else number(policy[name]) for policy in policies)]
-        for name, title in _FIGURES.items()
-    ]
-    intervals = (policy.get("saving_interval") for policy in policies)
-    rows[1:1] = [
-        ["Two-stage saves", *(percent(policy["saving_share"], 1) if "saving" in policy else "" for policy in policies)],
-        ["95 % interval of the saving", *(" to ".join(map(number, ends)) if ends else "" for ends in intervals)],
-    ]
-    return [f"{summary['days']} days, in {summary['currency']}", *summary["policies"]], rows
-
-
-def skill_table(summary: dict[str, Any]) -> Table:
-    rows = [
-        [f"{row['series']}, {row['errors']}", number(row["steps"]), percent(row["coverage"], 1), number(row["crps"], 2)]
-        for row in summary["skill"]
-    ]
-    return ["Series and errors", "Steps", "In the 80 % interval", "CRPS"], rows
+_DAILY_UP_TO = 70  # days; longer ranges are charted by the week
 
 
 def write_backtest(
     workspace: Workspace,
     site: Site,
     period: tuple[date, date],
-    outcomes: dict[str, list[DayOutcome]],
+    outcomes: dict[str, Outcome],
     caveats: Caveats,
     skill: list[dict[str, Any]],
 ) -> tuple[Path, dict[str, Any]]:
-    days = pd.DataFrame([outcome.figures for run in outcomes.values() for outcome in run])
+    """Write the folder. Returns it, with what backtest.json holds."""
+    days = pd.DataFrame([day.figures for outcome in outcomes.values() for day in outcome.days])
+    totals = totals_by_policy(days)
     summary = {
         "format_version": FORMAT_VERSION,
         "site": site.name,
         "currency": site.currency,
         "days": days["day"].nunique(),
         "skipped": caveats.skipped,
-        "caveats": caveats.sentences(site),
-        "policies": totals_by_policy(days),
+        "caveats": caveats.sentences(site, outcomes, days["day"].nunique()),
+        "answer": answer(days, totals),
+        "policies": totals,
+        "rule_settings": {name: asdict(outcome.settings) for name, outcome in outcomes.items() if outcome.settings},
         "skill": skill_summary(skill),
         "skill_by_day": skill,
     }
     dispatch = pd.concat(
-        [outcome.dispatch.assign(policy=policy) for policy, run in outcomes.items() for outcome in run]
+        [pd.concat([day.dispatch for day in outcome.days]).assign(policy=name) for name, outcome in outcomes.items()]
+    )
+    page = render(
+        "backtest.html",
+        title=f"{site.name}, backtest of {period[0]} to {period[1]}",
+        site=site,
+        summary=summary,
+        sentence=answer_sentence(summary),
+        tiles=answer_tiles(summary),
+        policies=policy_table(summary),
+        settings=settings_table(summary),
+        skill=skill_table(summary),
+        charts=_trends(site, summary, days),
+        details=_details(site, summary, outcomes),
     )
     folder = workspace.backtest(site.name, *period)
     with workspace.lock("plan", str(folder)), new_folder(folder) as draft:
@@ -94,57 +88,51 @@ def write_backtest(
             "backtest.json": json.dumps(summary, indent=2),
             "site.yaml": model_text(site),
             "days.csv": csv_text(days),
-            "report.html": _overview(site, period, summary, days, outcomes),
+            "report.html": page,
         }
         for name, text in texts.items():
             (draft / name).write_bytes(text.encode())
     return folder, summary
 
 
-def _overview(
-    site: Site,
-    period: tuple[date, date],
-    summary: dict[str, Any],
-    days: pd.DataFrame,
-    outcomes: dict[str, list[DayOutcome]],
-) -> str:
+def _trends(site: Site, summary: dict[str, Any], days: pd.DataFrame) -> list[Chart]:
+    policies = list(summary["policies"])
     by_day = days.pivot(index="day", columns="policy")
-    costs, labels = by_day["cost"][list(_COLOURS)], list(by_day.index)
+    baseline = summary["answer"]["best_rule"] if summary["answer"] else policies[0]
+    savings = by_day["cost"].rsub(by_day["cost"][baseline], axis=0).cumsum()
     trends = {
-        ("Realised cost of each day", site.currency): costs,
-        ("Cumulative cost above the two-stage plan", site.currency): costs.sub(costs["two-stage"], axis=0).cumsum(),
-        ("Diesel energy", "kWh"): by_day["diesel_kwh"],
-        ("Unserved energy", "kWh"): by_day["unserved_kwh"],
+        (f"Saved so far, against {baseline}", site.currency): savings,
+        ("Emergency starts so far", "starts"): by_day["emergency_starts"].cumsum(),
     }
-    charts = [
-        _by_policy(Chart(title, unit, labels), {policy: values[policy] for policy in _COLOURS})
+    for name, title, unit in (("cost", "Realised cost", site.currency), ("diesel_kwh", "Diesel energy", "kWh")):
+        if len(by_day) <= _DAILY_UP_TO:
+            trends[f"{title} of each day", unit] = by_day[name]
+        else:
+            trends[f"{title} of a day, as the mean of a week", unit] = by_day[name].rolling(7, 1, center=True).mean()
+    if by_day["unserved_kwh"].to_numpy().any():
+        trends["Unserved energy so far", "kWh"] = by_day["unserved_kwh"].cumsum()
+    return [
+        _by_policy(Chart(title, unit, list(by_day.index)), {policy: values[policy] for policy in policies})
         for (title, unit), values in trends.items()
     ]
 
+
+def _details(site: Site, summary: dict[str, Any], outcomes: dict[str, Outcome]) -> list[dict[str, Any]]:
+    """Each day's charts. Of the rules they show only the best, so that the lines can be told apart."""
+    best_rule = summary["answer"] and summary["answer"]["best_rule"]
+    shown = {name: run.days for name, run in outcomes.items() if not (best_rule and run.settings) or name == best_rule}
     details = []
-    for place, label in enumerate(labels):
-        runs = {policy: run[place].dispatch for policy, run in outcomes.items()}
-        times = pd.DatetimeIndex(runs["two-stage"]["time"]).tz_convert(site.timezone)
-        diesel_kw = {
-            policy: run[[f"{unit.name}_kw" for unit in site.diesel]].sum(axis=1) for policy, run in runs.items()
-        }
-        day_charts = [_by_policy(Chart.over(times, "Diesel output", "kW"), diesel_kw, "hvh")]
+    for days in zip(*shown.values(), strict=True):
+        runs = {day.figures["policy"]: day.dispatch for day in days}
+        times = pd.DatetimeIndex(days[0].dispatch["time"]).tz_convert(site.timezone)
+        diesel_kw = {name: run[[f"{unit.name}_kw" for unit in site.diesel]].sum(axis=1) for name, run in runs.items()}
+        charts = [_by_policy(Chart.over(times, "Diesel output", "kW"), diesel_kw, "hvh")]
         for store in site.storage:
-            levels = {policy: run[store.level_column] for policy, run in runs.items()}
-            day_charts.append(
-                _by_policy(Chart.over(times, f"{store.name}, at the end of each step", level_unit(store)), levels)
-            )
-        details.append({"day": label, "costs": costs.loc[label].to_dict(), "charts": day_charts})
-    return render(
-        "backtest.html",
-        title=f"{site.name}, backtest of {period[0]} to {period[1]}",
-        site=site,
-        summary=summary,
-        policies=policy_table(summary),
-        skill=skill_table(summary),
-        charts=charts,
-        details=details,
-    )
+            chart = Chart.over(times, f"{store.name}, at the end of each step", level_unit(store))
+            charts.append(_by_policy(chart, {name: run[store.level_column] for name, run in runs.items()}))
+        costs = {day.figures["policy"]: day.figures["cost"] for day in days}
+        details.append({"day": days[0].figures["day"], "costs": costs, "charts": charts})
+    return details
 
 
 def _by_policy(chart: Chart, series: dict[str, pd.Series], shape: str = "linear") -> Chart:

@@ -1,4 +1,4 @@
-"""The closed loop: nothing may see the future, and every simulated day must be physically sound."""
+"""Backtests: every policy has the same task, nothing sees the future, and every day is physically sound."""
 
 import json
 from datetime import date
@@ -9,60 +9,170 @@ import pytest
 
 import made_up
 import mgmodel
-from builders import BATTERY, ENGINE, WIND, site, write_site
+from builders import BATTERY, ENGINE, HYDRO, HYDROGEN, site, write_site
+from closed_loop import QUICK, island, january, weather
 from mgmodel.files.spreadsheet import csv_text
 from mgmodel.forecasting.forecast import Forecast
 from mgmodel.simulation.compare import saving
-from mgmodel.simulation.policies import POLICIES, Day, Handover, simulate_day
+from mgmodel.simulation.daily import Day, Handover, simulate_day
+from mgmodel.simulation.names import DAILY_PLANS, POLICIES
+from mgmodel.simulation.period import Period
+from mgmodel.simulation.policies import simulate_range
+from mgmodel.simulation.rules import Rule
 from pages import opened
 
-TIMES = pd.date_range("2026-01-05 16:00Z", periods=8, freq="h")
 OPTIONS = mgmodel.SolveOptions(gap=0)
 CERTAIN = {"draws": 1, "scenarios": 1, "gaussian": {"demand": 0, "power": 0}}
 NO_MARGIN = {"deterministic_reserve": {}, "following_reserve": {}, "emergency_start_per_kw": 0.5}
 
 
-def simulate(policy, plant, wind_kw, expected_wind_kw):
-    forecast, actual = (
-        pd.DataFrame({"wind_available_kw": kw, "demand_kw": 50}, TIMES, dtype=float)
-        for kw in (expected_wind_kw, wind_kw)
-    )
-    return simulate_day(
-        policy, plant, OPTIONS, Handover(), Day(date(2026, 1, 5), Forecast.of(forecast, 60), actual), []
+def dispatch_of(outcome):
+    return pd.concat([day.dispatch for day in outcome.days], ignore_index=True)
+
+
+def total(outcome, figure="cost"):
+    return sum(day.figures[figure] for day in outcome.days)
+
+
+def one_day(policy, plant, expected=None, **series):
+    """A day that goes on as its last given step, after a day like its first. `expected` replaces the forecast."""
+    times = pd.date_range("2026-01-04", periods=48, freq="h", tz="UTC")
+    measured = pd.DataFrame({column: pd.Series(np.ravel(kw)) for column, kw in series.items()}, dtype=float)
+    measured = measured.reindex(range(-24, 24)).ffill().bfill().set_axis(times)
+    if policy not in DAILY_PLANS:
+        return simulate_range(policy, plant, OPTIONS, january(measured, 5, 5)).days[0]
+    today = Day(date(2026, 1, 5), Forecast.of(measured[24:].assign(**expected or {}), 60), measured[24:], measured[:24])
+    return simulate_day(policy, plant, OPTIONS, Handover(), today)[0]
+
+
+@pytest.mark.parametrize("policy", ["rolling", "load-following-defaults"])
+@pytest.mark.parametrize("notice_h", [0, 1, 3])
+def test_orders_use_only_what_was_measured_before_their_notice(policy, notice_h):
+    """The replanner learns anew on the way, so this covers its learned values too."""
+    plant, usual = island(diesel=[QUICK | {"notice_h": notice_h, "min_kw": 0}]), weather(8)
+    turned = usual.copy()
+    turned.loc["2026-01-07 12:00Z":, "wind_available_kw"] = 200
+    usual.loc["2026-01-07 09:00Z":, "wind_available_kw"] = 0
+    turned.loc["2026-01-07 09:00Z":"2026-01-07 11:00Z", "wind_available_kw"] = 0
+    calm, windy = (dispatch_of(simulate_range(policy, plant, OPTIONS, january(past, 6, 7))) for past in (usual, turned))
+    pd.testing.assert_frame_equal(calm[:36], windy[:36])
+    assert calm["engine_on"][36:].all()
+    assert windy["engine_on"][36:].tolist()[: notice_h + 1] == [1] * notice_h + [0]
+
+
+def test_a_forecast_run_changes_no_decision_before_it_is_available():
+    measured, available_at = weather(9), pd.Timestamp("2026-01-07 10:30Z")
+
+    def dispatch(factor):
+        runs = [(pd.Timestamp("2026-01-06 00:00Z"), measured), (available_at, measured * [1, factor, 1, 1])]
+        return dispatch_of(simulate_range("rolling", island(), OPTIONS, january(measured, 7, 7, forecasts=runs)))
+
+    calm, windy = dispatch(0), dispatch(1.5)
+    pd.testing.assert_frame_equal(calm[:11], windy[:11])
+    assert not calm.equals(windy)
+
+
+def test_replanning_beats_the_tuned_rules_and_foresight_beats_replanning():
+    past, plant = january(weather(31), 18, 31), island(coordination={"rules": "free"})
+    outcomes = {name: simulate_range(name, plant, OPTIONS, past) for name in POLICIES if name not in DAILY_PLANS}
+    costs = {name: total(outcome) for name, outcome in outcomes.items()}
+    assert costs["perfect-foresight"] < costs["rolling"] < min(costs["load-following"], costs["cycle-charging"])
+    assert costs["load-following"] < costs["load-following-defaults"]
+    period = Period(plant, past)
+    rule = Rule(period.equipment, period.timeline, outcomes["cycle-charging"].settings, period.last_powers)
+    assert period.quick_cost(rule) == pytest.approx(costs["cycle-charging"])  # the search sees the check's prices
+
+
+def random_plant(rng):
+    def some(*choices):
+        return choices[rng.integers(len(choices))]
+
+    outage = [{"start": "2026-01-05 07:00", "end": "2026-01-05 19:00"}]
+    engines = [
+        ENGINE
+        | {"name": f"engine {number}", "max_kw": some(40, 60, 100), "notice_h": some(None, 0, 0.5, 1, 2)}
+        | {"min_up_h": some(0, 3), "min_down_h": some(0, 2), "start_cost": some(0, 8), "outages": some([], [], outage)}
+        | some({}, {"ramp_up_kw_per_h": 30, "ramp_down_kw_per_h": 25}, {"must_run": number == 0})
+        for number in range(some(0, 1, 2, 4))
+    ]
+    pumps = [*HYDRO["pumps"], {"name": "slow", "max_kw": 20, "min_kw": 15, "efficiency": 0.7, "ramp_kw_per_h": 10}]
+    stores = {
+        "batteries": some([], [BATTERY], [BATTERY | {"self_discharge_per_h": 0.01, "initial_share": 0.05}]),
+        "pumped_hydro": some([], [], [HYDRO | {"pumps": pumps}]),
+        "hydrogen": some([], [HYDROGEN]),
+    }
+    names = list(rng.permutation([store["name"] for kind in stores.values() for store in kind]))
+    priority = [{"store": str(name), "threshold": None if name == names[-1] else 0.6} for name in names]
+    mill = {"name": "mill", "cost_per_h": some(1, 30), "max_shed_h": some(None, 3), "max_events": some(None, 1)}
+    ice = {"name": "ice", "energy_kwh": 80, "max_kw": 25, "shortfall_cost_per_kwh": some(0.1, 2)}
+    return island(
+        step_minutes=some(30, 60),
+        timezone=some("UTC", "Asia/Kolkata"),
+        diesel=engines,
+        min_diesel_online=min(some(0, 0, 1), len(engines)),
+        pv=some([], [{"name": "pv", "rated_kw": 100, "cost_per_kwh": 0.02}]),
+        coordination={"rules": some("green", "paper", "free"), "priority": some([], priority)},
+        reserve=some(None, {"largest_unit": True}, {"up": {"demand_share": 0.3}, "down": {"fixed_kw": 5}}),
+        curtailment=some(None, {"cost_per_kwh": some(0.2, 3), "max_share": 0.2}),
+        sheddable=some([], [mill | {"max_event_h": some(None, 2), "notice_h": some(None, 0, 2)}]),
+        energy_consumers=some([], [ice | {"windows": some(None, [{"start": "08:15", "end": "17:00"}])}]),
+        **stores,
     )
 
 
-@pytest.mark.parametrize("policy", POLICIES[:3])
-def test_the_controllers_steps_do_not_depend_on_the_actual_future(policy):
-    plant = site(
-        diesel=[ENGINE | {"min_up_h": 2}], wind=[WIND], batteries=[BATTERY], uncertainty={"draws": 20, "scenarios": 2}
-    )
-    calm, windy = (simulate(policy, plant, [90, 10, 0, 20, *[later] * 4], 60).dispatch for later in (0, 150))
-    pd.testing.assert_frame_equal(calm[:4], windy[:4])
-    assert not calm[4:].equals(windy[4:])
+@pytest.mark.parametrize("seed", range(8))
+def test_any_plant_stays_within_its_limits_under_each_policy(seed):
+    """A day that breaks a limit raises an error."""
+    plant = random_plant(np.random.default_rng(seed))
+    past = january(weather(7, seed, plant.step_minutes), 5, 5)
+    for policy in ("rolling", "load-following-defaults", "perfect-foresight"):
+        assert np.isfinite(total(simulate_range(policy, plant, OPTIONS, past)))
 
 
 def test_an_unforeseen_calm_is_met_by_an_emergency_start_at_its_cost_and_for_its_minimum_time():
-    plant = site(diesel=[ENGINE | {"min_up_h": 2}], wind=[WIND], uncertainty=CERTAIN, backtest=NO_MARGIN)
-    outcome = simulate("two-stage", plant, [60, 60, 0, 60, 60, 60, 60, 60], 60)
-    assert not outcome.orders["engine_on"].any()
-    assert outcome.dispatch["engine_kw"].tolist() == [0, 0, 50, 20, 0, 0, 0, 0]
+    plant = island(diesel=[ENGINE | {"min_up_h": 2}], batteries=[], uncertainty=CERTAIN, backtest=NO_MARGIN)
+    outcome = one_day("two-stage", plant, {"wind_available_kw": 60}, demand_kw=50, wind_available_kw=[60, 60, 0, 60])
+    assert outcome.dispatch["engine_kw"].tolist()[:5] == [0, 0, 50, 20, 0]
     assert (outcome.figures["emergency_starts"], outcome.figures["unserved_kwh"]) == (1, 0)
     assert outcome.figures["cost"] == pytest.approx(2 * 5 + 70 * 0.3 + 100 * 0.5)
 
 
-def test_orders_are_honoured_even_when_they_turn_out_needless():
-    plant = site(diesel=[ENGINE], wind=[WIND], uncertainty=CERTAIN)
-    assert simulate("two-stage", plant, 150, 0).dispatch["engine_on"].all()
+@pytest.mark.parametrize(("notice_h", "hours_on"), [(None, 24), (1, 1)])
+def test_a_needless_order_of_the_daily_plan_binds_only_an_engine_that_needs_a_days_notice(notice_h, hours_on):
+    plant = island(diesel=[ENGINE | {"notice_h": notice_h}], batteries=[], uncertainty=CERTAIN)
+    outcome = one_day("two-stage", plant, {"wind_available_kw": 0}, demand_kw=50, wind_available_kw=150)
+    assert outcome.dispatch["engine_on"].sum() == hours_on
 
 
-def test_emptying_a_store_gains_nothing_and_foresight_is_the_cheapest():
-    battery = BATTERY | {"discharge_efficiency": 1, "end": {"target": "none"}}
-    plant = site(diesel=[ENGINE], wind=[WIND], batteries=[battery], uncertainty=CERTAIN, backtest=NO_MARGIN)
-    figures = {policy: simulate(policy, plant, [0, 0, 40, 60, 0, 0, 0, 0], 30).figures for policy in POLICIES}
-    assert min(day["cost"] for day in figures.values()) == pytest.approx(figures["perfect-foresight"]["cost"])
-    assert figures["perfect-foresight"]["cost"] >= 0.35 * (8 * 50 - 100) - 1e-6  # all of it at the engine's best cost
-    assert figures["load-following"]["stored_value"] > 0
+@pytest.mark.parametrize("policy", POLICIES)
+def test_every_policy_holds_the_sites_reserve_and_orders_no_engine_that_is_out(policy):
+    out = ENGINE | {"name": "out", "outages": [{"start": "2026-01-01", "end": "2026-02-01"}]}
+    engines = [out, ENGINE, ENGINE | {"name": "second"}]
+    plant = site(diesel=engines, reserve={"up": {"demand_share": 0.1}}, uncertainty=CERTAIN, backtest=NO_MARGIN)
+    figures = one_day(policy, plant, demand_kw=95).figures
+    assert (figures["cost"], figures["emergency_starts"]) == (pytest.approx(24 * (2 * 5 + 95 * 0.3)), 0)
+
+
+@pytest.mark.parametrize("policy", DAILY_PLANS)
+def test_no_plan_sheds_a_consumer_to_meet_an_end_target_that_the_other_policies_lack(policy):
+    battery = BATTERY | {"initial_share": 0.4, "end": {"target": "full"}}
+    mill = [{"name": "mill", "cost_per_h": 75}]
+    plant = island(batteries=[battery], sheddable=mill, uncertainty=CERTAIN, backtest=NO_MARGIN)
+    assert one_day(policy, plant, demand_kw=50, wind_available_kw=90, mill_kw=40).figures["shed_h"] == 0
+
+
+def test_emptying_a_store_gains_nothing():
+    plant = island(batteries=[BATTERY | {"discharge_efficiency": 1}], backtest=NO_MARGIN)
+    figures = one_day("load-following-defaults", plant, demand_kw=40, wind_available_kw=0).figures
+    assert figures["stored_value"] > 0
+    assert figures["cost"] >= 0.35 * 24 * 40  # all of it at the engine's best cost
+
+
+def test_a_unit_that_returns_from_an_outage_can_be_required_at_once():
+    engine = ENGINE | {"min_down_h": 3, "outages": [{"start": "2026-01-04 12:00", "end": "2026-01-05 01:00"}]}
+    plant = island(diesel=[engine], batteries=[], min_diesel_online=1, uncertainty=CERTAIN, backtest=NO_MARGIN)
+    outcome = one_day("deterministic", plant, demand_kw=50, wind_available_kw=100)
+    assert outcome.dispatch["engine_on"].tolist() == [0] + [1] * 23
 
 
 def test_the_interval_on_a_saving_covers_its_mean_and_is_tight_when_days_agree():
@@ -73,8 +183,9 @@ def test_the_interval_on_a_saving_covers_its_mean_and_is_tight_when_days_agree()
 
 
 @pytest.mark.usefixtures("prefect")
-def test_orders_do_not_depend_on_any_data_after_the_planning_time(tmp_path):
-    from flows.backtest import load_days, run_policy
+def test_a_daily_plan_and_its_learned_values_do_not_depend_on_any_data_after_the_planning_time(tmp_path):
+    from flows.backtest import load_past
+    from mgmodel.simulation.daily import plan_day
     from tasks.inputs.site_files import SiteFiles
     from tasks.runtime.workspace import Workspace
 
@@ -84,39 +195,34 @@ def test_orders_do_not_depend_on_any_data_after_the_planning_time(tmp_path):
         table = made_up.own_table("2022-03-01", 45)
         table.loc["2022-04-08 11:00Z":] *= factor  # noon on the site's clock, when the 9th is planned
         (folder / "table.csv").write_text(csv_text(table.reset_index()))
-        days, _ = load_days(Workspace(folder), files, [date(2022, 4, 8), date(2022, 4, 9)])
-        first, second = run_policy.fn(Workspace(folder), files.site, mgmodel.SolveOptions(), "two-stage", days)
-        return first.handover, days[1].forecast.to_frame(), second
+        _, days, _ = load_past(Workspace(folder), files, [date(2022, 4, 8), date(2022, 4, 9)], ["two-stage"])
+        _, handover = simulate_day("two-stage", files.site, mgmodel.SolveOptions(), Handover(), days[0])
+        return handover, plan_day("two-stage", files.site, mgmodel.SolveOptions(), handover.foreseen, days[1].forecast)
 
-    (handover, forecast, outcome), (other_handover, other_forecast, other) = second_day(1), second_day(0.6)
+    (handover, plan), (other_handover, other) = second_day(1), second_day(0.6)
     assert (handover.foreseen, handover.state != other_handover.state) == (other_handover.foreseen, True)
-    assert forecast.equals(other_forecast)
-    np.testing.assert_equal(outcome.orders, other.orders)
-    assert outcome.figures["cost"] != other.figures["cost"]
+    assert plan.site.storage[0].end.value_curve
+    assert plan.site.storage == other.site.storage
+    pd.testing.assert_frame_equal(plan.setpoints, other.setpoints)
 
 
 @pytest.mark.usefixtures("prefect")
-def test_the_command_compares_every_policy_and_leaves_out_a_day_without_data(command, tmp_path, browser):
+def test_the_command_compares_every_policy_or_those_named_and_leaves_out_a_day_without_data(command, tmp_path, browser):
     site_file = write_site(tmp_path, days=("2022-03-01", 10), pv=[], energy_consumers=[])
-    result = command(
-        "backtest", "--site", site_file, "--from", "2022-03-10", "--to", "2022-03-11", "--workspace", tmp_path
-    )
+    arguments = ["backtest", "--site", site_file, "--from", "2022-03-10", "--to", "2022-03-11", "--workspace", tmp_path]
+    result = command(*arguments)
     assert result.status == 0, result.err
     assert "2022-03-11 is left out" in result.out
+    assert "than the best rule" in result.out
     (folder,) = tmp_path.glob("backtests/island/*")
-    costs = {
-        policy: figures["cost"]
-        for policy, figures in json.loads((folder / "backtest.json").read_text())["policies"].items()
-    }
+    summary = json.loads((folder / "backtest.json").read_text())
+    costs = {policy: figures["cost"] for policy, figures in summary["policies"].items()}
     assert tuple(costs) == POLICIES
     assert costs["perfect-foresight"] <= 1.006 * min(costs.values())
-    with opened(browser, folder / "report.html") as page:
+    assert summary["answer"]["saving"] == pytest.approx(costs[summary["answer"]["best_rule"]] - costs["rolling"])
+    with opened(browser, folder / "report.html", width=375) as page:
         page.click("summary a")
         page.wait_for_selector("details .main-svg")
 
-
-def test_a_unit_that_returns_from_an_outage_can_be_required_at_once():
-    outage = {"start": "2026-01-04 12:00", "end": "2026-01-05 17:00"}
-    engine = ENGINE | {"min_down_h": 3, "outages": [outage]}
-    plant = site(diesel=[engine], wind=[WIND], min_diesel_online=1, uncertainty=CERTAIN, backtest=NO_MARGIN)
-    assert simulate("deterministic", plant, 100, 100).dispatch["engine_on"].tolist() == [0] + [1] * 7
+    assert command(*arguments, "--policy", "cycle-charging").status == 0
+    assert list(json.loads((folder / "backtest.json").read_text())["policies"]) == ["cycle-charging"]

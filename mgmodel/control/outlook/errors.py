@@ -1,0 +1,48 @@
+"""How far the net load strays from its forecast, and how long a departure lasts."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri
+
+_EDGES = np.array([0, 0.01, 0.04, 0.12, 0.28, 0.5, 0.72, 0.88, 0.96, 0.99, 1])  # fine where shortages begin
+PROBABILITIES = np.diff(_EDGES)  # of the outcomes of a step
+_QUANTILES = (_EDGES[1:] + _EDGES[:-1]) / 2
+_LEVELS = 9  # of renewable power, by which errors are told apart
+_ALIKE_H = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """The error of the next step's net load, by the hour and by the renewable power that is expected."""
+
+    outcomes_kw: np.ndarray  # by hour, level and outcome
+    most_renewable_kw: float
+    persistence: float  # the share of an error that is still there a step later
+
+    @classmethod
+    def assumed(cls, deviation_kw: float, persistence: float) -> Self:
+        """Gaussian errors of this size, for a site without history."""
+        step_kw = deviation_kw * np.sqrt(1 - persistence**2) * ndtri(_QUANTILES)
+        return cls(np.broadcast_to(step_kw, (24, _LEVELS, len(step_kw))), 1.0, persistence)
+
+    @classmethod
+    def learned(cls, errors_kw: np.ndarray, hours: np.ndarray, renewable_kw: np.ndarray) -> Self:
+        """From past forecasts: their errors by lead, and the hour and the renewable power of their first step."""
+        earlier, later = errors_kw[:, :-1], errors_kw[:, 1:]
+        persistence = np.nansum(earlier * later) / (np.nansum(earlier * (earlier + 0 * later)) + 1e-9)
+        known = np.flatnonzero(~np.isnan(errors_kw[:, 0]))
+        known = known[np.argsort(errors_kw[known, 0])]
+        most_kw = max(float(renewable_kw[known].max()), 1e-6)
+        apart_h = (hours[known] - np.arange(24)[:, None] + 12) % 24 - 12
+        apart = (_LEVELS - 1) * renewable_kw[known] / most_kw - np.arange(_LEVELS)[:, None]
+        weights = (np.exp(-0.5 * (apart_h / _ALIKE_H) ** 2) + 0.02)[:, None] * (np.exp(-(apart**2)) + 1e-4)
+        shares = weights.cumsum(axis=-1) / weights.sum(axis=-1, keepdims=True)
+        places = [[np.searchsorted(cell, _QUANTILES) for cell in hour] for hour in shares]
+        return cls(errors_kw[known, 0][np.array(places)], most_kw, float(np.clip(persistence, 0, 0.999)))
+
+    def around(self, hours: np.ndarray | int, renewable_kw: np.ndarray | float) -> np.ndarray:
+        """The outcomes of a step's error, along a new last axis. They have the `PROBABILITIES`."""
+        level = np.rint((_LEVELS - 1) * np.asarray(renewable_kw) / self.most_renewable_kw)
+        return self.outcomes_kw[hours, level.clip(0, _LEVELS - 1).astype(int)]

@@ -1,0 +1,1 @@
+"""What the plant's own controller does within a step. Every policy shares it."""

@@ -1,0 +1,52 @@
+"""What a shortage costs a fleet, given the engines that could still start."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from mgmodel.control.equipment import Equipment
+
+# An emergency start counts for more than its premium: it is also a risk, and it leaves a fleet that nobody chose.
+_AVERSION = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Spare:
+    """For each fleet, the engine that would start first, and all that could."""
+
+    equipment: Equipment
+    start_cost: np.ndarray  # with its premium, and its idling for a step
+    min_kw: np.ndarray
+    max_kw: np.ndarray
+    per_kwh: np.ndarray
+    total_kw: np.ndarray
+
+    @classmethod
+    def of(cls, equipment: Equipment, running: np.ndarray) -> Self:
+        """`running` has a row per fleet and a column per engine."""
+        rows = []
+        for fleet in running:
+            options = []
+            for engine in (engine for engine, on in zip(equipment.engines, fleet, strict=True) if not on):
+                slope = (engine.costs_per_h[-1] - engine.costs_per_h[0]) / max(engine.max_kw - engine.min_kw, 1e-9)
+                idling = equipment.step_h * max(engine.costs_per_h[0] - slope * engine.min_kw, 0.0)
+                start = _AVERSION * engine.premium + engine.start_cost(np.inf) + idling
+                options.append((start, engine.min_kw, engine.max_kw, slope))
+            rows.append((*min(options, default=(np.inf, 0.0, 1.0, 0.0)), sum(option[2] for option in options)))
+        return cls(equipment, *np.array(rows).T[:, :, None, None])
+
+    def shortage_cost(self, short_kw: np.ndarray) -> np.ndarray:
+        """The cost of the engines that start for a lack of power, and of the demand that even they cannot serve."""
+        covered_kw = np.minimum(np.maximum(short_kw - 1e-6, 0), self.total_kw)
+        starts = np.ceil(covered_kw / self.max_kw) * np.where(self.total_kw > 0, self.start_cost, 0.0)
+        per_h = self.per_kwh * covered_kw
+        per_h += self.equipment.site.last_resort.unserved_per_kwh * np.maximum(short_kw - self.total_kw, 0)
+        return starts + self.equipment.step_h * per_h
+
+    def reserve_cost(self, missing_kw: np.ndarray, spinning_cost: np.ndarray | float) -> np.ndarray:
+        """The cheapest way with missing reserve: to pay for it, to spin a turbine, or to start an engine."""
+        reserve = self.equipment.site.reserve
+        assert reserve is not None
+        unmet = reserve.shortfall_cost_per_kwh * self.equipment.step_h * np.maximum(missing_kw, 0)
+        return np.minimum(np.minimum(unmet, spinning_cost), self.start_cost * np.ceil(missing_kw / self.max_kw).clip(1))

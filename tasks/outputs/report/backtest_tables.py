@@ -1,0 +1,102 @@
+"""A backtest's figures in words and tables, for the terminal and the page alike."""
+
+from typing import Any
+
+from tasks.outputs.report.page import number, percent
+
+Table = tuple[list[str], list[list[str]]]
+_FIGURES = {
+    "fuel_l": "Fuel, l",
+    "diesel_kwh": "Diesel energy, kWh",
+    "co2_kg": "CO2, kg",
+    "renewable_share": "Renewable share",
+    "unserved_kwh": "Unserved, kWh",
+    "curtailed_kwh": "Curtailed, kWh",
+    "diesel_starts": "Diesel starts",
+    "emergency_starts": "of which emergency",
+    "shed_h": "Consumer hours shed",
+    "reserve_shortfall": "Missing reserve, in the cost",
+    "stored_value": "Stored energy drawn, in the cost",
+    "time_limited": "Plans cut short by the time limit",
+}
+_ALWAYS_SHOWN = ("unserved_kwh", "diesel_starts", "emergency_starts")
+_SUBJECTS = {"rolling": "Replanning in every step", "two-stage": "The daily plan alone"}
+
+
+def answer_sentence(summary: dict[str, Any]) -> str | None:
+    """What the site would have saved against its best rule, if the policies that were run can say."""
+    if (answer := summary["answer"]) is None:
+        return None
+    amount, currency = answer["saving"], summary["currency"]
+    share = "" if answer["saving_share"] is None else f" ({percent(abs(answer['saving_share']), 1)})"
+    text = (
+        f"{_SUBJECTS[answer['policy']]} would have cost {number(abs(amount))} {currency}{share} "
+        f"{'less' if amount >= 0 else 'more'} than the best rule, {answer['best_rule']}, in {_days(summary)}."
+    )
+    if amount > 0 and answer["share_of_foresight_lead"] is not None:
+        text += f" That is {percent(answer['share_of_foresight_lead'])} of what perfect foresight would have saved."
+    return text
+
+
+def answer_tiles(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """The same answer as a few figures, each with what it is."""
+    if (answer := summary["answer"]) is None:
+        return []
+
+    def tile(saved: float, unit: str, less: str, more: str) -> tuple[str, str]:
+        return f"{number(abs(saved))} {unit}".strip(), less if saved >= 0 else more
+
+    ours, rule = (summary["policies"][answer[key]] for key in ("policy", "best_rule"))
+    fuel = (answer["diesel_kwh_saved"], "kWh") if answer["fuel_l_saved"] is None else (answer["fuel_l_saved"], "l")
+    tiles = [
+        tile(answer["saving"], summary["currency"], "saved on the best rule", "dearer than the best rule"),
+        tile(*fuel, "less diesel", "more diesel"),
+        (number(ours["emergency_starts"]), f"emergency starts, against the rule's {number(rule['emergency_starts'])}"),
+    ]
+    if answer["saving"] > 0 and answer["share_of_foresight_lead"] is not None:
+        tiles.append((percent(answer["share_of_foresight_lead"]), "of perfect foresight's lead"))
+    return tiles
+
+
+def policy_table(summary: dict[str, Any]) -> Table:
+    """A column for each policy. Figures that are zero or unknown for all of them are left out."""
+    policies = summary["policies"].values()
+    rows = [["Realised cost", *(number(policy["cost"]) for policy in policies)]]
+    if (answer := summary["answer"]) and (rule_cost := summary["policies"][answer["best_rule"]]["cost"]):
+        above = ((policy["cost"] - rule_cost) / abs(rule_cost) for policy in policies)
+        rows.append(["Above the best rule", *(percent(share, 2) for share in above)])
+    rows += [
+        [title, *(percent(policy[name], 1) if name.endswith("share") else number(policy[name]) for policy in policies)]
+        for name, title in _FIGURES.items()
+        if name in _ALWAYS_SHOWN or any(round(policy[name] or 0, 3) for policy in policies)
+    ]
+    return [f"{_days(summary)}, in {summary['currency']}", *summary["policies"]], rows
+
+
+def settings_table(summary: dict[str, Any]) -> Table:
+    """The settings with which each rule was run."""
+    rules = summary["rule_settings"]
+    wordings = {
+        "storage_h": ("Hours that a store must last", lambda hours: f"{hours:.3g}"),
+        "fixed_kw": ("Margin, kW", number),
+        "demand_share": ("Margin on the demand", percent),
+        "renewable_share": ("Margin on the renewables", percent),
+        "stores_first": ("Stores before running engines", lambda flag: "yes" if flag else "no"),
+        "fitting": ("Last engine chosen to fit", lambda flag: "yes" if flag else "no"),
+        "charge_to_share": ("Engine stays on up to the level", percent),
+    }
+    rows = [[title, *(worded(rule[key]) for rule in rules.values())] for key, (title, worded) in wordings.items()]
+    return ["Setting", *rules], rows
+
+
+def skill_table(summary: dict[str, Any]) -> Table:
+    """How well the daily plans' scenarios foretold each series."""
+    rows = [
+        [f"{row['series']}, {row['errors']}", number(row["steps"]), percent(row["coverage"], 1), number(row["crps"], 2)]
+        for row in summary["skill"]
+    ]
+    return ["Series and errors", "Steps", "In the 80 % interval", "CRPS"], rows
+
+
+def _days(summary: dict[str, Any]) -> str:
+    return f"{summary['days']} day{'' if summary['days'] == 1 else 's'}"
