@@ -49,15 +49,19 @@ class Chooser:
             sum(kw for _, kw in condition.dischargers[number]) - sum(kw for _, kw in condition.chargers[number])
             for number in stage.stores
         ]
-        costs, after_kwh = stage.run([np.array([condition.level_kwh[at]]) for at in stage.stores], loads, flows_kw)
+        cases = stage.run([np.array([condition.level_kwh[at]]) for at in stage.stores], loads, flows_kw)
 
         below, share = between(future.net_kw, net_kw)
         valued = future.costs[..., below] * (1 - share) + future.costs[..., below + 1] * share
         # A fleet without a value of its own is worth the best valued one, less the cost of changing to it.
         following = (to_valued[:, :, None, None] + valued).min(axis=1)
         fleet, outcome = np.arange(len(following))[:, None, None], np.tile(np.arange(len(net_kw)), len(connections))
-        for point, weight in future.grid.corners(after_kwh):
+        costs = cases.costs
+        for point, weight in future.grid.corners(cases.after_kwh):
             costs = costs + weight * following[fleet, point, outcome]
+        if len(prospect.errors_kw) > 1:  # a shortage that is known is met by an order
+            rescued = (stage.rescue_costs[:, :, None, None] + costs[0]).min(axis=1)
+            costs = np.where(cases.is_short, np.minimum(costs, rescued), costs)
         expected = costs.reshape(*costs.shape[:2], len(connections), -1) @ prospect.probabilities
         expected += self._switching(condition, stage.running)[:, None] + ~connections @ prospect.shedding_prices
         # Of equals the first wins, whatever the rounding: it spares the stores, and changes least.

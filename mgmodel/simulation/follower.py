@@ -23,7 +23,8 @@ class Follower(Policy):
     """Obeys the set-points. They are only an outlook for an engine that can start within a step.
 
     From the second row on, such an engine starts when the stores fall below their start level, and stays off while
-    the measured net load leaves them at the level aimed at without it.
+    the measured net load leaves them at the level aimed at without it. After an emergency start, any engine stays on
+    for as long as it is needed.
     """
 
     def __init__(self, equipment: Equipment, timeline: Timeline, setpoints: pd.DataFrame, last: list[Powers]) -> None:
@@ -48,7 +49,7 @@ class Follower(Policy):
             raise InputError(f"the set-points have no row for {self.timeline.times[step].isoformat()}")
         try:
             instruction = _as_published(self.equipment, self.rows[step])
-            if not self.quick or step - 1 not in self.rows:
+            if step - 1 not in self.rows:
                 return instruction
             running = self._corrected(step, condition, instruction, present)
         except KeyError as error:
@@ -59,7 +60,13 @@ class Follower(Policy):
 
     def _corrected(self, step: int, condition: Condition, instruction: Instruction, powers: Powers) -> Running:
         engines, forced = self.equipment.engines, forced_states(self.equipment, condition, self.timeline.terms[step])
-        free = [at for at in self.quick if forced[at] is None and self.fixed[step, at] == FREE]
+        units, before = self.equipment.site.diesel, self.rows[step - 1]
+        unordered = [
+            at
+            for at, unit in enumerate(units)
+            if condition.running[at] and not (instruction.running[at] or before[f"{unit.name}_on"] or at in self.quick)
+        ]
+        free = [at for at in [*self.quick, *unordered] if forced[at] is None and self.fixed[step, at] == FREE]
         running = [
             on if forced[at] is None and self.fixed[step, at] == FREE else bool(forced[at] or self.fixed[step, at] == 1)
             for at, on in enumerate(instruction.running)

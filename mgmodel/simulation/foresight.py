@@ -70,8 +70,9 @@ class Foresight(Policy):
         for start in reversed(range(0, len(net_kw), _BATCH)):
             batch = slice(start, start + _BATCH)
             loads = Loads(net_kw[batch], load_kw[batch], curtailable_kw[batch], price)
-            step_costs, after_kwh = stage.run(grid.levels_kwh, loads)
-            corners = [np.broadcast_arrays(*corner, step_costs)[:2] for corner in grid.corners(after_kwh)]
+            cases = stage.run(grid.levels_kwh, loads)
+            step_costs = cases.costs
+            corners = [np.broadcast_arrays(*corner, step_costs)[:2] for corner in grid.corners(cases.after_kwh)]
             for at in reversed(range(len(loads.net_kw))):
                 if start + at < _WINDOW_DAYS * per_day:
                     at_any_load = np.broadcast_to(costs[..., None], (*costs.shape, 2))

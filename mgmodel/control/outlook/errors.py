@@ -33,14 +33,19 @@ class Errors:
         earlier, later = errors_kw[:, :-1], errors_kw[:, 1:]
         persistence = np.nansum(earlier * later) / (np.nansum(earlier * (earlier + 0 * later)) + 1e-9)
         known = np.flatnonzero(~np.isnan(errors_kw[:, 0]))
-        known = known[np.argsort(errors_kw[known, 0])]
-        most_kw = max(float(renewable_kw[known].max()), 1e-6)
-        apart_h = (hours[known] - np.arange(24)[:, None] + 12) % 24 - 12
+        first_kw, most_kw = errors_kw[known, 0], max(float(renewable_kw[known].max()), 1e-6)
         apart = (_LEVELS - 1) * renewable_kw[known] / most_kw - np.arange(_LEVELS)[:, None]
-        weights = (np.exp(-0.5 * (apart_h / _ALIKE_H) ** 2) + 0.02)[:, None] * (np.exp(-(apart**2)) + 1e-4)
-        shares = weights.cumsum(axis=-1) / weights.sum(axis=-1, keepdims=True)
-        places = [[np.searchsorted(cell, _QUANTILES) for cell in hour] for hour in shares]
-        return cls(errors_kw[known, 0][np.array(places)], most_kw, float(np.clip(persistence, 0, 0.999)))
+        by_level = np.exp(-(apart**2)) + 1e-4
+        by_level /= by_level.sum(axis=1, keepdims=True)
+        # The level gives the errors' shape, and the hour only scales it: cells for both would have too few errors.
+        usual_kw = (by_level @ np.abs(first_kw))[np.abs(apart).argmin(axis=0)]
+        apart_h = (hours[known] - np.arange(24)[:, None] + 12) % 24 - 12
+        by_hour = np.exp(-0.5 * (apart_h / _ALIKE_H) ** 2) + 0.01
+        scales = (by_hour @ np.abs(first_kw) + 1e-9) / (by_hour @ usual_kw + 1e-9)
+        scaled_kw = first_kw / scales[hours[known]]
+        order = np.argsort(scaled_kw)
+        shapes_kw = [np.interp(_QUANTILES, shares, scaled_kw[order]) for shares in by_level[:, order].cumsum(axis=1)]
+        return cls(scales[:, None, None] * np.array(shapes_kw), most_kw, float(np.clip(persistence, 0, 0.999)))
 
     def around(self, hours: np.ndarray | int, renewable_kw: np.ndarray | float) -> np.ndarray:
         """The outcomes of a step's error, along a new last axis. They have the `PROBABILITIES`."""

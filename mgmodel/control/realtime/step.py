@@ -17,7 +17,10 @@ _BLACKOUT_PER_KW = 1e9  # no price justifies unserved demand while something can
 def run_step(
     equipment: Equipment, condition: Condition, terms: Terms, instruction: Instruction, powers: Powers
 ) -> tuple[Dispatch, list[int]]:
-    """The step's dispatch, and the engines that needed notice but had to start without an order."""
+    """The step's dispatch, and its emergency starts: the engines that need notice, but had to run without an order.
+
+    A stop that is called off counts too. Else a policy could order every engine off, and have it follow the present.
+    """
     forced = forced_states(equipment, condition, terms)
     instruction = _allowed(equipment, condition, terms, forced, instruction)
     ordered = instruction.running
@@ -26,7 +29,7 @@ def run_step(
         return [
             number
             for number, on in enumerate(dispatch.running)
-            if on and not ordered[number] and not condition.running[number] and equipment.notice_steps[number]
+            if on and not ordered[number] and equipment.notice_steps[number]
         ]
 
     def harm(dispatch: Dispatch) -> float:

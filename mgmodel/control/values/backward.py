@@ -34,10 +34,11 @@ class Recursion:
         stage = Stage(equipment, grid.stores, fleets, modes_of(equipment, grid.stores, LOADINGS))
         self.running = stage.running
         self.switching = switching_costs(equipment, self.running, self.running).astype(np.float32)[:, :, None, None]
-        costs, after_kwh = stage.run(grid.levels_kwh, loads)
-        self.costs = costs.astype(np.float32)
+        cases = stage.run(grid.levels_kwh, loads)
+        self.costs = costs = cases.costs.astype(np.float32)
+        self.is_short, self.rescue_costs = cases.is_short, stage.rescue_costs.astype(np.float32)[:, :, None, None]
         fleet, load = np.arange(len(fleets))[:, None, None], np.arange(len(self.net_kw))
-        corners = grid.corners(after_kwh)
+        corners = grid.corners(cases.after_kwh)
         columns = [
             np.broadcast_to((fleet * grid.size + at) * len(self.net_kw) + load, costs.shape) for at, _ in corners
         ]
@@ -65,7 +66,11 @@ class Recursion:
 
     def back(self, costs: np.ndarray, chances: np.ndarray, fixed: np.ndarray | None = None) -> np.ndarray:
         """The cost to go a step earlier. `fixed` holds the engines' orders for the step, where they are not free."""
-        by_fleet = (self.costs + (self.leads_to @ costs.ravel()).reshape(self.costs.shape)).min(axis=0)
+        by_mode = self.costs + (self.leads_to @ costs.ravel()).reshape(self.costs.shape)
+        by_fleet = by_mode.min(axis=0)
+        if not self.follows_present:
+            rescued = (self.rescue_costs + by_mode[0]).min(axis=1)
+            by_fleet = np.where(self.is_short, np.minimum(by_fleet, rescued), by_fleet)
         if fixed is not None and (fixed != FREE).any():
             by_fleet = by_fleet + barred(self.running, fixed)[:, None, None].astype(np.float32)
         if self.follows_present:

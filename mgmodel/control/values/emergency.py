@@ -6,14 +6,25 @@ from typing import Self
 import numpy as np
 
 from mgmodel.control.equipment import Equipment
+from mgmodel.control.values.fleets import switching_costs
 
-# An emergency start counts for more than its premium: it is also a risk, and it leaves a fleet that nobody chose.
-_AVERSION = 2.0
+# An emergency start counts for a little more than its premium, since it is also a risk to the supply.
+_AVERSION = 1.3
+
+
+def rescue_costs(equipment: Equipment, running: np.ndarray) -> np.ndarray:
+    """What it costs to go from each fleet (a row) to each larger one by emergency starts. Others are out of reach."""
+    premiums = _AVERSION * np.array([engine.premium for engine in equipment.engines])
+    costs = switching_costs(equipment, running, running) + (~running * premiums) @ running.T
+    return np.where(running.astype(int) @ ~running.T > 0, np.inf, costs)
 
 
 @dataclass(frozen=True, eq=False)
 class Spare:
-    """For each fleet, the engine that would start first, and all that could."""
+    """For each fleet, the engine that would start first, and all that could.
+
+    It prices a shortage roughly, for want of a larger fleet that has a value of its own.
+    """
 
     equipment: Equipment
     start_cost: np.ndarray  # with its premium, and its idling for a step
@@ -40,7 +51,7 @@ class Spare:
         """The cost of the engines that start for a lack of power, and of the demand that even they cannot serve."""
         covered_kw = np.minimum(np.maximum(short_kw - 1e-6, 0), self.total_kw)
         starts = np.ceil(covered_kw / self.max_kw) * np.where(self.total_kw > 0, self.start_cost, 0.0)
-        per_h = self.per_kwh * covered_kw
+        per_h = self.per_kwh * np.maximum(covered_kw, self.min_kw * (covered_kw > 0))
         per_h += self.equipment.site.last_resort.unserved_per_kwh * np.maximum(short_kw - self.total_kw, 0)
         return starts + self.equipment.step_h * per_h
 

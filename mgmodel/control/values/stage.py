@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 
 from mgmodel.control.equipment import Equipment, Running
-from mgmodel.control.values.emergency import Spare
+from mgmodel.control.values.emergency import Spare, rescue_costs
 from mgmodel.control.values.store_flows import StoreFlows
 
 
@@ -30,6 +30,15 @@ class Loads:
     load_kw: np.ndarray
     curtailable_kw: np.ndarray
     renewable_per_kwh: float
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """What comes of a step."""
+
+    costs: np.ndarray
+    after_kwh: list[np.ndarray]  # each store's level
+    is_short: np.ndarray  # of power or of reserve, whatever the mode, which is therefore no axis
 
 
 def modes_of(equipment: Equipment, stores: list[int], loadings: int) -> list[Mode]:
@@ -70,17 +79,15 @@ class Stage:
         self.set_kw = self.low_kw + by_mode([mode.loading for mode in modes]) * (self.high_kw - self.low_kw)
         self.balances = [by_mode([number in mode.balancing for mode in modes]) for number in stores]
         self.fills = [by_mode([number not in mode.resting for mode in modes]) for number in stores]
-        self.spare = Spare.of(equipment, self.running)
+        self.spare, self.rescue_costs = Spare.of(equipment, self.running), rescue_costs(equipment, self.running)
         # All cost curves side by side on one axis, so that one interpolation serves every fleet.
         offsets_kw = (self.high_kw.max() + 1) * np.arange(len(fleets))
         self.offsets_kw = offsets_kw[:, None, None]
         self.knots_kw = np.concatenate([fleet.knots_kw + at for fleet, at in zip(self.fleets, offsets_kw, strict=True)])
         self.costs_per_h = np.concatenate([fleet.costs_per_h for fleet in self.fleets])
 
-    def run(
-        self, levels_kwh: list[np.ndarray], loads: Loads, flows_kw: list[float] | None = None
-    ) -> tuple[np.ndarray, list[np.ndarray]]:
-        """The cost of each case, and each store's level after it. `flows_kw` are the stores' powers just before."""
+    def run(self, levels_kwh: list[np.ndarray], loads: Loads, flows_kw: list[float] | None = None) -> Cases:
+        """Each mode and fleet at each of these levels and loads. `flows_kw` are the stores' powers just before."""
         site, step_h = self.equipment.site, self.equipment.step_h
         flows = StoreFlows(self.equipment, self.stores, [levels[:, None] for levels in levels_kwh], loads.net_kw)
         for place, balances in enumerate(self.balances):
@@ -91,7 +98,7 @@ class Stage:
             over_kw = np.maximum(self.low_kw - flows.left_kw, 0)
             flows.move(place, -np.where(fills, over_kw, over_kw.clip(max=np.maximum(flows.power_kw[place], 0))), True)
 
-        firm_kw = flows.left_kw + 0 * self.set_kw
+        firm_kw = flows.left_kw + 0 * self.set_kw  # with every axis
         curtailed_kw = np.minimum(np.maximum(firm_kw - self.cheaper_kw, 0), loads.curtailable_kw)
         engines_kw = np.minimum(np.maximum(firm_kw - curtailed_kw, self.low_kw), self.high_kw)
         used_kw = loads.load_kw - loads.net_kw - np.maximum(self.low_kw - firm_kw, 0)  # negative: it is dumped
@@ -100,7 +107,7 @@ class Stage:
         per_h += used_kw * np.where(used_kw > 0, loads.renewable_per_kwh, -site.last_resort.dumped_per_kwh)
         short_kw = firm_kw - curtailed_kw - engines_kw
         cost = step_h * per_h + flows.cost(flows_kw) + self.spare.shortage_cost(short_kw)
-        after_kwh = flows.level_kwh
+        after_kwh, is_short = flows.level_kwh, short_kw[0] > 1e-6
         if (reserve := site.reserve) and (reserve.up or reserve.largest_unit):
             needed_kw = self.largest_kw * reserve.largest_unit
             if up := reserve.up:
@@ -109,7 +116,8 @@ class Stage:
             missing_kw = needed_kw - (self.high_kw - engines_kw) - flows.spare_kw(reserve.duration_h)
             penalty = self.spare.reserve_cost(missing_kw, flows.spinning_cost(firm_kw - self.low_kw))
             cost += np.where(short_kw > 1e-6, 0.0, penalty)  # the engine that a shortage starts brings reserve too
+            is_short = is_short | (penalty[0] > 1e-6)
             spares = penalty > penalty[0] + 1e-6  # the plant then falls back on the first mode
             cost = np.where(spares, cost[0], cost)
             after_kwh = [np.where(spares, (levels + 0 * cost)[0], levels) for levels in after_kwh]
-        return cost, [np.broadcast_to(levels, cost.shape) for levels in after_kwh]
+        return Cases(cost, [np.broadcast_to(levels, cost.shape) for levels in after_kwh], is_short)

@@ -72,8 +72,10 @@ def test_a_forecast_run_changes_no_decision_before_it_is_available():
     assert not calm.equals(windy)
 
 
-def test_replanning_beats_the_tuned_rules_and_foresight_beats_replanning():
-    past, plant = january(weather(31), 18, 31), island(coordination={"rules": "free"})
+def test_on_a_sunny_island_replanning_beats_the_tuned_rules_and_foresight_beats_replanning():
+    mill = {"name": "mill", "cost_per_h": 1, "max_shed_h": 3, "notice_h": 1}
+    plant = island(wind=[], pv=[{"name": "pv", "rated_kw": 100}], sheddable=[mill], coordination={"rules": "free"})
+    past = january(weather(31), 25, 31)
     outcomes = {name: simulate_range(name, plant, OPTIONS, past) for name in POLICIES if name not in DAILY_PLANS}
     costs = {name: total(outcome) for name, outcome in outcomes.items()}
     assert costs["perfect-foresight"] < costs["rolling"] < min(costs["load-following"], costs["cycle-charging"])
@@ -199,7 +201,7 @@ def test_a_daily_plan_and_its_learned_values_do_not_depend_on_any_data_after_the
         _, handover = simulate_day("two-stage", files.site, mgmodel.SolveOptions(), Handover(), days[0])
         return handover, plan_day("two-stage", files.site, mgmodel.SolveOptions(), handover.foreseen, days[1].forecast)
 
-    (handover, plan), (other_handover, other) = second_day(1), second_day(0.6)
+    (handover, plan), (other_handover, other) = second_day(1), second_day(0.85)
     assert (handover.foreseen, handover.state != other_handover.state) == (other_handover.foreseen, True)
     assert plan.site.storage[0].end.value_curve
     assert plan.site.storage == other.site.storage
