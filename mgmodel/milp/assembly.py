@@ -7,7 +7,7 @@ import numpy as np
 
 from mgmodel.milp.algebra import Linear, total
 from mgmodel.milp.combinations import Combinations, add_combinations
-from mgmodel.milp.commitment import add_commitments
+from mgmodel.milp.commitment import Commitment, add_commitments
 from mgmodel.milp.consumers import add_connection, add_consumers
 from mgmodel.milp.coordination import add_coordination
 from mgmodel.milp.diesel import DieselPart, add_diesel
@@ -65,7 +65,8 @@ def build(problem: Problem, orders: Orders | None = None, *, cuts: bool = True, 
     Cuts speed up the solve and never change the optimum. With `pooled` engines the model is smaller, and a relaxation.
     """
     site, model = problem.site, Model(problem, orders)
-    fleet = _add_fleet(model, pooled)
+    commitments = add_commitments(model)
+    fleet = _add_fleet(model, commitments, pooled)
     renewables = add_renewables(model)
     consumers = add_consumers(model)
 
@@ -77,7 +78,7 @@ def build(problem: Problem, orders: Orders | None = None, *, cuts: bool = True, 
     reserve = site.reserve and add_reserve(model, site.reserve, fleet, stores, consumers.connected_kw, renewables)
     _add_balance(model, consumers.connected_kw - consumers.curtailed_kw)
 
-    combinations = add_combinations(model) if cuts and orders is None else None
+    combinations = add_combinations(model, commitments) if cuts and orders is None else None
     if reserve and site.reserve and site.reserve.largest_unit:
         _cover_each_loss(model, reserve, fleet, combinations)
     if combinations:
@@ -101,9 +102,9 @@ def build_orders(problem: Problem) -> Milp:
     return Milp(problem, model.compile(Linear.of(0.0)), model.results, model.costs, [])
 
 
-def _add_fleet(model: Model, pooled: bool) -> list[DieselPart]:
+def _add_fleet(model: Model, commitments: list[Commitment], pooled: bool) -> list[DieselPart]:
     fleet, pool, pool_orders = [], [], []
-    for unit, commitment in zip(model.site.diesel, add_commitments(model), strict=True):
+    for unit, commitment in zip(model.site.diesel, commitments, strict=True):
         if pooled and not StepLimits.of(unit, model.step_h).bind:
             pool.append(unit)
             pool_orders.append(commitment.on)

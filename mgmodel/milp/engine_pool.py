@@ -12,7 +12,7 @@ from mgmodel.milp.model import Model
 from mgmodel.plant.diesel_costs import diesel_cost_knots, lower_envelope
 from mgmodel.site.diesel import Diesel
 
-_MOST_PRICES = 8
+_MOST_PRICES = 5  # each is a row for every scenario and step; five leave the bound about 0.05 % low
 
 
 def add_engine_pool(model: Model, units: list[Diesel], orders: list[Linear]) -> DieselPart:

@@ -144,6 +144,7 @@ class WarmLp:
     def __init__(self, program: Program) -> None:
         self._small = presolve(program.relaxed())
         self._lower, self._upper = self._small.program.lower, self._small.program.upper
+        self._is_cold = True
         self._solver = mathopt_solver.new(
             parameters_pb2.SOLVER_TYPE_GLOP, _to_proto(self._small.program), parameters_pb2.SolverInitializerProto()
         )
@@ -165,6 +166,9 @@ class WarmLp:
         parameters = _parameters(time_limit_s)
         parameters.lp_algorithm = parameters_pb2.LP_ALGORITHM_DUAL_SIMPLEX
         parameters.presolve = parameters_pb2.EMPHASIS_OFF  # which would throw the basis away
+        # Alike scenarios and engines tie all the time. Breaking the ties helps a cold start, and slows a warm one.
+        parameters.glop.perturb_costs_in_dual_simplex, self._is_cold = self._is_cold, False
+        parameters.glop.change_status_to_imprecise = False  # its test is absolute, and too strict for megawatts in kW
         result = self._solver.solve(
             parameters, _primal_only(), None, callback_pb2.CallbackRegistrationProto(), None, None
         )

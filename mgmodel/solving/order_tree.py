@@ -14,7 +14,7 @@ from mgmodel.milp.assembly import Milp
 from mgmodel.problem import Orders
 from mgmodel.solving.budget import Budget
 from mgmodel.solving.mathopt import WarmLp
-from mgmodel.solving.splits import UNRESTRICTED, Restriction, Split, Splitter
+from mgmodel.solving.splits import Bounds, Split, Splitter
 
 _NEGLIGIBLE_RISE = 1e-4  # of the cost: a dive takes such a step without trying the other side
 _SPLITS_TRIED = 4  # at each node
@@ -29,7 +29,7 @@ class Node:
     """A part of all plans, with the least that any of them costs."""
 
     cost: float
-    restriction: Restriction = field(compare=False)
+    bounds: tuple[Bounds, ...] = field(compare=False)
     solution: np.ndarray | None = field(compare=False)  # None if the part is empty
 
 
@@ -51,26 +51,28 @@ class OrderTree:
 
     def solve_root(self, budget: Budget) -> Node:
         """Solve the relaxation itself."""
-        self.open = [self._node(UNRESTRICTED, budget)]
+        self.open = [self._node((), budget)]
         return self.open[0]
 
     def dive(self, node: Node, budget: Budget) -> Orders | None:
-        """Whole orders near a node's solution, or None at a dead end. Out of time, the orders are still fractions."""
-        while node.solution is not None and (splits := self.splitter.splits(node.solution)):
-            split = max(splits, key=lambda split: abs(split.upper_share - 0.45))
-            nearer, farther = (split.upper, split.lower) if split.upper_share > 0.45 else (split.lower, split.upper)
+        """Whole orders near a node's solution, or None if it finds none that beat all so far.
+
+        If the time runs out, the orders are still fractions.
+        """
+        while (
+            node.solution is not None
+            and node.cost < self.whole_cost
+            and (choices := self.splitter.choices(node.solution))
+        ):
             try:
-                child = self._node(node.restriction + nearer, budget)
-                if child.cost - node.cost > _NEGLIGIBLE_RISE * abs(node.cost):
-                    child = min(child, self._node(node.restriction + farther, budget))
+                node = self._cheapest_choice(node, choices, budget)
             except OutOfTimeError:
                 return {
                     name: self.milp.results[name].value(node.solution)[0] for name in self.milp.problem.order_columns
                 }
-            node = child
-        if node.solution is None:
+        if node.solution is None or node.cost >= self.whole_cost:
             return None
-        self.whole_cost = min(self.whole_cost, node.cost)
+        self.whole_cost = node.cost
         return self.milp.orders(node.solution)
 
     def plunge(self, good_enough: float, budget: Budget) -> Iterator[Orders]:
@@ -94,6 +96,14 @@ class OrderTree:
             self.whole_cost = node.cost
             yield self.milp.orders(node.solution)
 
+    def _cheapest_choice(self, node: Node, choices: list[Bounds], budget: Budget) -> Node:
+        tried = []
+        for choice in choices:
+            tried.append(self._node((*node.bounds, choice), budget))
+            if tried[-1].cost - node.cost <= _NEGLIGIBLE_RISE * abs(node.cost):
+                break
+        return min(tried)
+
     def _best_children(self, node: Node, splits: list[Split], budget: Budget) -> tuple[Node, Node]:
         """Try the most promising splits, and take the one that raises the cost most on both sides."""
         usual = np.mean(list(self._rises.values()), axis=0) if self._rises else (1.0, 1.0)
@@ -107,8 +117,8 @@ class OrderTree:
         for split in sorted(splits, key=promise, reverse=True)[:_SPLITS_TRIED]:
             was_known = split.key in self._rises
             children = (
-                self._node(node.restriction + split.lower, budget),
-                self._node(node.restriction + split.upper, budget),
+                self._node((*node.bounds, split.lower), budget),
+                self._node((*node.bounds, split.upper), budget),
             )
             down, up = (min(max(child.cost - node.cost, 0), 0.01 * abs(node.cost)) for child in children)
             self._rises[split.key] = down / split.upper_share, up / (1 - split.upper_share)
@@ -121,10 +131,12 @@ class OrderTree:
         self.open = [other for other in self.open if other is not node] + children
         heapq.heapify(self.open)
 
-    def _node(self, restriction: Restriction, budget: Budget) -> Node:
+    def _node(self, bounds: tuple[Bounds, ...], budget: Budget) -> Node:
         lower, upper = self.milp.program.lower.copy(), self.milp.program.upper.copy()
-        lower[restriction.ones], upper[restriction.zeros] = 1, 0
+        for entry in bounds:
+            lower[entry.columns] = np.maximum(lower[entry.columns], entry.lower)
+            upper[entry.columns] = np.minimum(upper[entry.columns], entry.upper)
         self.solves += 1
         if budget.left_s == 0 or not (outcome := self.lp.solve(lower, upper, budget.left_s)).finished:
             raise OutOfTimeError
-        return Node(outcome.objective, restriction, outcome.solution)
+        return Node(outcome.objective, bounds, outcome.solution)

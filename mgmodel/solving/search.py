@@ -1,7 +1,7 @@
 """The search for a two-stage plan with a proven gap.
 
 It starts from a safe plan and only ever improves on it. It climbs a ladder, and stops at the first rung that closes
-the gap: a sketch from a few scenarios, if the model is large; a dive from the relaxation; our own tree over the orders;
+the gap: a sketch from a few scenarios, if the time is short; a dive from the relaxation; our own tree over the orders;
 and last the solver's branching on the whole program.
 """
 
@@ -24,8 +24,10 @@ from mgmodel.solving.sketch import bound_by_groups, sketch_orders
 
 _ROUNDING_NOISE = 1e-7  # relative
 _GRACE_S = 1.5  # past the time limit, for the first orders that are better than safe
-_LARGE = 60_000  # entries in the relaxation's matrix, from which a sketch is worth its time
-_MOST_SOLVES = 2_500  # in our own tree
+_SHORT_S = 15  # a time limit that may strike before the dive ends, so that a sketch is worth its time
+_SOLVES_BETWEEN_DIVES = 50
+_MOST_SOLVES = 1_000  # in our own tree
+_MOST_ENGINES = 12  # with more, the solver's branching beats ours
 
 
 def within(options: SolveOptions, objective: float, bound: float) -> bool:
@@ -87,7 +89,7 @@ class Search:
 
             def start_and_sketch() -> None:
                 self.start(budget.share(among=2))
-                if count > 3 and relaxation.program.matrix.nnz > _LARGE:
+                if count > 3 and self.problem.options.time_limit_s < _SHORT_S:
                     self._try(sketch_orders(self.problem, 1, patient), ROUGH, budget.share(among=2))
 
             budget.map(lambda job: job(), [start_and_sketch, lambda: self._solve_root(relaxation, patient)])
@@ -131,10 +133,12 @@ class Search:
 
     def _grow_tree(self, budget: Budget) -> None:
         tree, options = self._tree, self.problem.options
-        if not tree or not tree.milp.combinations:
+        if not tree:
             return
+        most_solves = _MOST_SOLVES if len(self.problem.site.diesel) <= _MOST_ENGINES else 0
+        next_dive = tree.solves + _SOLVES_BETWEEN_DIVES // 2
         with suppress(OutOfTimeError):
-            while tree.open and tree.solves < _MOST_SOLVES and not self.is_over(budget):
+            while tree.open and tree.solves < most_solves and not self.is_over(budget):
                 cost = self.plan.objective
                 good_enough = cost - max(options.gap * abs(cost), options.absolute_gap)
                 if tree.open[0].cost >= min(good_enough, tree.whole_cost):
@@ -142,6 +146,9 @@ class Search:
                 for orders in tree.plunge(good_enough, budget):
                     self._try(orders, self._dispatch_gap(), budget)
                 self.bound = max(self.bound, min(tree.bound, self.plan.objective))
+                if tree.solves >= next_dive and tree.open and not self.is_closed:
+                    self._try(tree.dive(tree.open[0], budget), self._dispatch_gap(), budget)
+                    next_dive = tree.solves + _SOLVES_BETWEEN_DIVES
 
     def _hand_to_solver(self, budget: Budget) -> None:
         milp, options = build(self.problem), self.problem.options

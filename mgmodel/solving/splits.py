@@ -1,7 +1,6 @@
 """The ways to split a relaxed solution whose orders are not whole, so that neither side contains it."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
@@ -11,32 +10,21 @@ _WHOLE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Restriction:
-    """Variables that are held at 0, and at 1."""
+class Bounds:
+    """A range for some variables."""
 
-    zeros: np.ndarray
-    ones: np.ndarray
-
-    @classmethod
-    def to(cls, columns: np.ndarray, value: int) -> Self:
-        """Some variables held at one value."""
-        nothing = np.zeros(0, dtype=int)
-        return cls(nothing, columns) if value else cls(columns, nothing)
-
-    def __add__(self, other: Self) -> "Restriction":
-        return Restriction(np.append(self.zeros, other.zeros), np.append(self.ones, other.ones))
-
-
-UNRESTRICTED = Restriction.to(np.zeros(0, dtype=int), 0)
+    columns: np.ndarray | int
+    lower: float = -np.inf
+    upper: float = np.inf
 
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """Two restrictions, one of which every plan obeys."""
+    """Two ranges, one of which every plan obeys."""
 
     key: tuple[int, int]  # the same for splits that are likely to move the cost alike
-    lower: Restriction
-    upper: Restriction
+    lower: Bounds
+    upper: Bounds
     upper_share: float  # of the solution that lies on the upper side
 
 
@@ -44,34 +32,75 @@ class Splitter:
     """Finds the splits of one program's solutions."""
 
     def __init__(self, milp: Milp) -> None:
-        self.orders = milp.order_columns
+        combinations, self.orders = milp.combinations, milp.order_columns
+        decided = [milp.results[name].columns.ravel() for name in combinations.decided] if combinations else []
+        self.lone_orders = np.setdiff1d(self.orders, np.concatenate([[], *decided]))  # which no combination decides
+        self.start_counts = combinations.start_counts if combinations else np.zeros(0, dtype=int)
+        self.counts = combinations.counts if combinations else np.zeros((1, 0))
         self.shares = np.zeros((1, 0), dtype=int)  # a row per combination, and a column per step
-        if combinations := milp.combinations:
-            self.shares = combinations.shares.columns.reshape(len(combinations.counts), -1)
-            # A step splits by how many of a group are on, or by the running engines' total rating.
-            self.measures = np.column_stack([combinations.counts, combinations.max_kw.ravel()])
+        if combinations:
+            self.shares = combinations.shares.columns.reshape(len(self.counts), -1)
+            self.ratings_kw = combinations.max_kw.ravel()
 
     def splits(self, solution: np.ndarray) -> list[Split]:
-        """Splits of the steps that mix combinations; if there are none, of single orders. Empty if all is whole."""
-        shares, found = solution[self.shares], []
-        for step in np.flatnonzero(shares.max(axis=0) < 1 - _WHOLE):
-            columns, seen = self.shares[:, step], set()
-            for place, measure in reversed(list(enumerate(self.measures.T))):
-                is_upper = measure > shares[:, step] @ measure + 1e-9 * measure.max()
-                if np.ptp(measure[shares[:, step] > _WHOLE / 10]) == 0:
-                    continue
-                upper_share = float(shares[is_upper, step].sum())
-                if _WHOLE / 10 < upper_share < 1 - _WHOLE / 10 and round(upper_share, 6) not in seen:
-                    seen.add(round(upper_share, 6))
-                    sides = Restriction.to(columns[is_upper], 0), Restriction.to(columns[~is_upper], 0)
-                    found.append(Split((int(step), place), *sides, upper_share))
-        if found:
-            return found
-        values = solution[self.orders]
-        return [
-            Split(
-                (int(column), -1), Restriction.to(np.array([column]), 0), Restriction.to(np.array([column]), 1), value
-            )
-            for column, value in zip(self.orders, values, strict=True)
-            if _WHOLE < value < 1 - _WHOLE
-        ]
+        """The splits that are most likely to matter. Empty if all orders are whole."""
+        mixed = self._mixed_steps(solution)
+        # A mix whose mean is itself a combination mostly just ties with that one.
+        means = solution[self.shares[:, mixed]].T @ self.counts
+        truly_mixed = mixed[_is_fraction(means).any(axis=1)]
+        found = _of_columns(solution, np.append(self.start_counts, self.lone_orders))
+        found += [split for step in truly_mixed for split in self._of_step(solution, step)]
+        found = found or [split for step in mixed for split in self._of_step(solution, step)]
+        return found or _of_columns(solution, self.orders)
+
+    def choices(self, solution: np.ndarray) -> list[Bounds]:
+        """Ways to take the next decision of a dive, likeliest first. Empty if all orders are whole.
+
+        Lone orders go first, the surest of them first. Combinations are then decided in order of time, which lets the
+        stores and the later steps make up for each rounding.
+        """
+        splits = _of_columns(solution, self.lone_orders)
+        if not splits and len(mixed := self._mixed_steps(solution)):
+            return self._combinations_near(solution, mixed[0])
+        splits = splits or _of_columns(solution, self.orders)
+        for split in sorted(splits, key=lambda split: -split.upper_share)[:1]:
+            return [split.upper, split.lower]
+        return []
+
+    def _combinations_near(self, solution: np.ndarray, step: int) -> list[Bounds]:
+        """The one nearest to the mix's mean, those that weigh most in the mix, and the nearest that is no smaller."""
+        columns = self.shares[:, step]
+        shares = solution[columns]
+        distances = np.abs(self.counts - shares @ self.counts).sum(axis=1)
+        heaviest = [place for place in np.argsort(-shares, kind="stable")[:3] if shares[place] > _WHOLE]
+        is_no_smaller = self.ratings_kw >= shares @ self.ratings_kw - 1e-6
+        places = dict.fromkeys([distances.argmin(), *heaviest, np.where(is_no_smaller, distances, np.inf).argmin()])
+        return [Bounds(columns[place], lower=1) for place in places]
+
+    def _mixed_steps(self, solution: np.ndarray) -> np.ndarray:
+        return np.flatnonzero(solution[self.shares].max(axis=0) < 1 - _WHOLE)
+
+    def _of_step(self, solution: np.ndarray, step: int) -> list[Split]:
+        columns = self.shares[:, step]
+        found: dict[float, Split] = {}  # by share, since two measures often split alike
+        shares = solution[columns]
+        # A step splits by the running engines' total rating, or by how many of a group are on.
+        for place, measure in enumerate([self.ratings_kw, *self.counts.T]):
+            is_upper = measure > shares @ measure + 1e-7 * measure.max()
+            upper_share = float(shares[is_upper].sum())
+            if _WHOLE / 10 < upper_share < 1 - _WHOLE / 10:
+                sides = Bounds(columns[is_upper], upper=0), Bounds(columns[~is_upper], upper=0)
+                found.setdefault(round(upper_share, 6), Split((int(step), place), *sides, upper_share))
+        return list(found.values())
+
+
+def _is_fraction(values: np.ndarray) -> np.ndarray:
+    return np.abs(values - values.round()) > _WHOLE
+
+
+def _of_columns(solution: np.ndarray, columns: np.ndarray) -> list[Split]:
+    return [
+        Split((int(column), -1), Bounds(column, upper=value // 1), Bounds(column, lower=value // 1 + 1), value % 1)
+        for column, value in zip(columns, solution[columns], strict=True)
+        if _is_fraction(value)
+    ]
