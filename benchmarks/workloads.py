@@ -13,10 +13,9 @@ import mgmodel
 from mgmodel.forecasting.forecast import Forecast
 from mgmodel.scenarios.draw import draw
 from mgmodel.scenarios.reduce import reduce_draws
-from tasks.inputs.checked_series import check_delivery
-from tasks.inputs.forecast_choice import choose_forecast
 from tasks.inputs.horizon import Horizon
-from tasks.inputs.ingest import deliver, read_file
+from tasks.inputs.prepare import prepare_inputs
+from tasks.inputs.recording import read_file
 from tasks.inputs.site_files import SiteFiles
 from tasks.runtime.workspace import Workspace
 
@@ -31,11 +30,7 @@ class Workload:
 
 def inputs_of(files, workspace, day, hindsight=True):
     """The pipeline's steps up to the forecast, without Prefect."""
-    horizon, all_checked = Horizon.of(files.site, day, hindsight=hindsight), []
-    for source in files.sources:
-        delivery = deliver(workspace, files.site.name, source, files.place_of(source), horizon, files.file_of(source))
-        all_checked += check_delivery(delivery, horizon, files.ranges)
-    return choose_forecast(files.site, horizon, all_checked)
+    return prepare_inputs(workspace, files, Horizon.of(files.site, day, hindsight=hindsight))[0]
 
 
 def forecast_of(files, workspace, day, hindsight=True):

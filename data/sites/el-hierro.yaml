@@ -83,6 +83,7 @@ inputs:
   sources:
     # Open-Meteo's free service is for non-commercial use. Its 13 km grid does not resolve the farm's ridge.
     - {feed: open-meteo, provides: [wind_speed_m_s]}
+    - {feed: open-meteo-previous, provides: [wind_speed_m_s]} # past runs, to learn the forecast's errors from
     - {feed: open-meteo-stored, provides: [wind_speed_m_s]}
     - {feed: open-meteo-archive, provides: [wind_speed_m_s]}
     - {feed: ree, station: EL_HIERRO, provides: [demand_kw]}

@@ -3,7 +3,7 @@
 With half an engine, the relaxation meets any demand and any reserve exactly. Seen as half of one combination and half
 of another, it must answer for each of them: order_cuts.py says how. Engines with the same ratings form a family, and a
 combination says only how many of a family run. A fleet with too many combinations is one mixed family, and each count
-of it gets the kindest ratings that so many of its engines can have.
+of it gets the ratings that weaken the cuts most, so that they hold whichever engines run.
 """
 
 from dataclasses import dataclass
@@ -39,6 +39,7 @@ class Combinations:
     counts: np.ndarray  # how many of each family run, and then whether each consumer is connected
     min_kw: np.ndarray  # of the running engines together
     max_kw: np.ndarray
+    span_kw: np.ndarray
     largest_kw: np.ndarray  # the largest running engine's rating
     load_kw: np.ndarray  # local and connected demand
     shed_kw: Linear  # what consumers outside the combinations leave of `load_kw`
@@ -62,12 +63,12 @@ def add_combinations(model: Model, commitments: list[Commitment]) -> Combination
         return None
 
     counts = np.array(list(product(*(range(len(group) + 1) for group in groups))), dtype=float)
-    min_kw, max_kw, largest_kw = np.zeros((3, len(counts), 1, 1))
+    min_kw, max_kw, span_kw, largest_kw = np.zeros((4, len(counts), 1, 1))
     for family, running in zip(families, counts.T.astype(int)[..., None, None], strict=False):
-        ratings_kw = np.sort([unit.max_kw for unit in family])
-        min_kw += np.cumsum([0, *sorted(unit.min_kw for unit in family)])[running]
-        max_kw += np.cumsum([0, *ratings_kw[::-1]])[running]
-        largest_kw = np.maximum(largest_kw, np.append(0, ratings_kw)[running])
+        min_kw += _highest_sums([unit.min_kw for unit in family])[running]
+        max_kw += _highest_sums([unit.max_kw for unit in family])[running]
+        span_kw += _highest_sums([unit.max_kw - unit.min_kw for unit in family])[running]
+        largest_kw = np.maximum(largest_kw, np.sort([0, *(unit.max_kw for unit in family)])[running])
     load_kw, shed_kw = model.series["demand_kw"][None], Linear.of(0.0)
     for place, consumer in enumerate(site.sheddable):
         demand_kw = model.series[f"{consumer.name}_kw"]
@@ -85,6 +86,7 @@ def add_combinations(model: Model, commitments: list[Commitment]) -> Combination
         counts=counts,
         min_kw=min_kw,
         max_kw=max_kw,
+        span_kw=span_kw,
         largest_kw=largest_kw,
         load_kw=load_kw,
         shed_kw=shed_kw,
@@ -97,6 +99,11 @@ def add_combinations(model: Model, commitments: list[Commitment]) -> Combination
         # Σ share·count = Σ u over the group
         model.require("cut_combination", combinations.mix(count[:, None, None]).equals(number_on))
     return combinations
+
+
+def _highest_sums(values_kw: list[float]) -> np.ndarray:
+    """The most that none, one, two and so on of the values can add up to."""
+    return np.cumsum([0, *sorted(values_kw, reverse=True)])
 
 
 def _count_starts(model: Model, families: list[list[Diesel]], commitments: list[Commitment]) -> np.ndarray:

@@ -78,7 +78,7 @@ def add_reserve_cuts(
 
     # However strong the sun, the engines give their minimum, and so have no more headroom than their span.
     least_asked_kw = np.maximum(up.fixed_kw + up.demand_share * model.series["demand_kw"], lost_kw)
-    lacking_kw = least_asked_kw - (combinations.max_kw - combinations.min_kw)
+    lacking_kw = least_asked_kw - combinations.span_kw
     charge_kw = total(part.charge_kw for part in stores)
     _cover(model, combinations, "cut_reserve_deficit", ready_kw + charge_kw + reserve.shortfall_kw, lacking_kw)
 

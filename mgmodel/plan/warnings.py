@@ -128,6 +128,8 @@ def _setting_warnings(problem: Problem, results: Results) -> Iterator[Notice]:
                 "Its power there is a mean over the whole step, so deliver that energy while the window is open."
             )
             yield Notice("window", message, advice)
+    for note in (note for unit in site.diesel for note in unit.notes):
+        yield Notice("fuel_curve", note, "Add a point at the engine's min_kw to its fuel curve.")
     for plant in site.pv:
         if plant.array and plant.array.azimuth_deg is not None and abs(site.latitude or 0) > _TROPICS_DEG:
             towards_pole = np.cos(np.radians(plant.array.azimuth_deg)) * np.sign(site.latitude or 0)

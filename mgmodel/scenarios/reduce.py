@@ -10,12 +10,16 @@ from mgmodel.site import Site
 from mgmodel.timeseries.scenarios import Scenarios
 
 _MOST_WHEN_CHOSEN = 20
+_FAILING_CLUSTERS = 3
 
 
 @dataclass(frozen=True)
 class Reduction:
+    """The scenarios that stand for a set of draws."""
+
     scenarios: Scenarios
     trials: list[dict[str, float | None]]  # for each k tried: k, davies_bouldin and distance_sum_kw
+    stand_ins: np.ndarray  # for each draw, the row of the draw that stands for it
 
 
 def net_load_kw(site: Site, draws: Scenarios) -> np.ndarray:
@@ -39,7 +43,7 @@ def reduce_draws(site: Site, draws: Scenarios) -> Reduction:
         medoids = np.sort(find(points, k))
         apart = distances(points, points[medoids]).round(6)  # so that equal draws tie exactly
         labels = apart.argmin(axis=1)
-        clusterings.append((medoids, np.bincount(labels, minlength=k)))
+        clusterings.append(medoids[labels])
         trials.append(
             {
                 "k": k,
@@ -47,11 +51,30 @@ def reduce_draws(site: Site, draws: Scenarios) -> Reduction:
                 "distance_sum_kw": float(apart.min(axis=1).sum()),
             }
         )
-    medoids, sizes = clusterings[int(np.argmin([trial["davies_bouldin"] or np.inf for trial in trials]))]
-    rows, sizes = np.append(rest[medoids], extremes), np.append(sizes, np.ones(len(extremes)))
-    kept = np.flatnonzero(sizes)  # equal draws leave some medoids without members
-    kept = kept[np.argsort(rows[kept])]
-    return Reduction(draws.select(rows[kept], sizes[kept]), trials)
+    stand_ins = np.arange(len(net_kw))  # an extreme stands for itself alone
+    stand_ins[rest] = rest[clusterings[int(np.argmin([trial["davies_bouldin"] or np.inf for trial in trials]))]]
+    return _reduction(draws, stand_ins, trials)
+
+
+def with_failing_draws(draws: Scenarios, reduction: Reduction, shortage_kw: np.ndarray) -> Reduction | None:
+    """Let the draws that go short form clusters of their own, by when and how far they do. None if none does.
+
+    They take their probability with them, so the set still describes the same draws.
+    """
+    is_scenario = np.isin(np.arange(len(shortage_kw)), reduction.stand_ins)
+    failing = np.flatnonzero(shortage_kw.any(axis=1) & ~is_scenario)
+    if not len(failing):
+        return None
+    points, stand_ins = shortage_kw[failing], reduction.stand_ins.copy()
+    hardest = points.sum(axis=1).argmax()
+    medoids = np.union1d(k_medoids(points, min(_FAILING_CLUSTERS, len(failing))), [hardest])
+    stand_ins[failing] = failing[medoids[distances(points, points[medoids]).round(6).argmin(axis=1)]]
+    return _reduction(draws, stand_ins, reduction.trials)
+
+
+def _reduction(draws: Scenarios, stand_ins: np.ndarray, trials: list[dict[str, float | None]]) -> Reduction:
+    rows, sizes = np.unique(stand_ins, return_counts=True)
+    return Reduction(draws.select(rows, sizes.astype(float)), trials, stand_ins)
 
 
 def davies_bouldin(points: np.ndarray, labels: np.ndarray) -> float | None:

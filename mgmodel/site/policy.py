@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mgmodel.files.section import Section
+from mgmodel.files.section import Percent, Section
 from mgmodel.site.base import Name, NonNegative, Positive, Share
 
 Rules = Literal["green", "paper", "free"]
@@ -61,7 +61,7 @@ class Risk(Section):
 
     weight: Share = 0.0
     """0 is risk-neutral."""
-    level: Annotated[float, Field(ge=0, lt=1)] = 0.9
+    level: Annotated[float, Field(ge=0, lt=1), Percent] = 0.9
     """CVaR is the mean cost of the dearest 1 - level of outcomes."""
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from mgmodel.files.section import Section
+from mgmodel.files.section import Percent, Section
 from mgmodel.site.base import Asset, Efficiency, NonNegative, Positive, Share
 
 
@@ -50,7 +50,7 @@ class PvArray(Section):
     """From the horizontal."""
     azimuth_deg: Annotated[float, Field(ge=0, le=360)] | None = None
     """Clockwise from north: 180 faces south. If unset, the array faces the equator."""
-    temperature_coefficient_per_c: Annotated[float, Field(ge=-0.02, le=0)] = -0.004
+    temperature_coefficient_per_c: Annotated[float, Field(ge=-0.02, le=0), Percent] = -0.004
     """Relative change of power per degree of cell temperature."""
     losses: Share = 0.14
     """Share lost to soiling, wiring and the inverter."""

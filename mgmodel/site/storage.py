@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from mgmodel.files.section import Section
+from mgmodel.files.section import Percent, Section
 from mgmodel.site.base import Asset, Efficiency, NonNegative, Positive, Share
 from mgmodel.site.machines import HydroMachine, Machine
 from mgmodel.site.store_end import End
@@ -18,7 +18,7 @@ class Storage(Asset):
     level_key: ClassVar[str]  # the key of its level in the state file
     level_unit: ClassVar[str]
 
-    self_discharge_per_h: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    self_discharge_per_h: Annotated[float, Field(ge=0, lt=1), Percent] = 0.0
     """Share of the content lost in an hour. Lost water reaches the lower reservoir."""
     end: End = End()
     """The level to end on."""
