@@ -1,6 +1,7 @@
 """Made-up weather and demand, written in the providers' formats."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -72,29 +73,34 @@ def ree_reply(day, until=None, minutes=10):
     return f"null({json.dumps({'valoresHorariosGeneracion': rows}, separators=(',', ':'))});"
 
 
-def open_meteo_reply(first_day, last_day, place):
+def open_meteo_reply(first_day, last_day, place, keys=("shortwave_radiation", "temperature_2m", "wind_speed_10m")):
+    """The wind of an ensemble's members, and of runs that are days old, is off by a share of its own."""
     times = pd.date_range(first_day, f"{last_day} 23:00", freq="h", tz="UTC")
     now, preceding = weather(times, place), weather(times - pd.Timedelta(hours=1), place)
+    variables = {
+        "shortwave_radiation": ("W/m²", preceding["irradiance_w_m2"].round()),
+        "temperature_2m": ("°C", now["temperature_c"].round(1)),
+        "wind_speed_10m": ("m/s", now["wind_speed_m_s"]),
+        "wind_speed_100m": ("m/s", 1.3 * now["wind_speed_m_s"]),
+        "wind_direction_100m": ("°", (20 + 40 * _wobble(times, 9, 41)).round() % 360),
+        "cloud_cover": ("%", (100 * now["cloud_share"]).round()),
+    }
+    units, hourly = {"time": "iso8601"}, {"time": list(times.strftime("%Y-%m-%dT%H:%M"))}
+    for key in keys:
+        name, number = re.fullmatch(r"(.*?)(?:_member|_previous_day|$)(\d*)", key).groups()
+        units[key], values = variables[name]
+        error = 0.3 * _wobble(times, 29 + int(number), 71 + 3 * int(number)) if number and "speed" in name else 0
+        hourly[key] = (values * (1 + error)).round(2).tolist()
     return {
         "latitude": place[0],
         "longitude": place[1],
         "utc_offset_seconds": 0,
-        "hourly_units": {
-            "time": "iso8601",
-            "shortwave_radiation": "W/m²",
-            "temperature_2m": "°C",
-            "wind_speed_10m": "m/s",
-        },
-        "hourly": {
-            "time": list(times.strftime("%Y-%m-%dT%H:%M")),
-            "shortwave_radiation": preceding["irradiance_w_m2"].round().tolist(),
-            "temperature_2m": now["temperature_c"].round(1).tolist(),
-            "wind_speed_10m": now["wind_speed_m_s"].round(2).tolist(),
-        },
+        "hourly_units": units,
+        "hourly": hourly,
     }
 
 
-def nws_grid(start, hours, place):
+def nws_grid(start, hours, place, updated=None):
     rows = weather(pd.date_range(start, periods=hours // 2, freq="2h"), place)
 
     def layer(unit, values):
@@ -107,6 +113,7 @@ def nws_grid(start, hours, place):
         "id": "https://api.weather.gov/gridpoints/SJU/1,2",
         "geometry": {"coordinates": [[[place[1], place[0]]] * 5]},
         "properties": {
+            "updateTime": (updated or start).isoformat(),
             "skyCover": layer("percent", 100 * rows["cloud_share"]),
             "temperature": layer("degC", rows["temperature_c"]),
             "windSpeed": layer("km_h-1", 3.6 * rows["wind_speed_m_s"]),

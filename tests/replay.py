@@ -22,10 +22,13 @@ class ReplayServer(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.requests = []
-        self.recorded = {}  # a part of the path, and the bytes to answer with
+        self.recorded = {}  # a part of the path, or the file asked for, and the bytes to answer with
         self.faults = {}  # a part of the path, and a fault, or a list of those to come
+        self.refusal = "refused"  # what a reply with an error status says, before it quotes the request
         self.curve = "LA_PALMA5M"
         self.wind_factor = 1.0
+        self.undefined = set()  # the variables that Open-Meteo's model lacks
+        self.grid_age = pd.Timedelta(hours=2)
         self.closing = threading.Event()
 
     def __enter__(self):
@@ -43,26 +46,40 @@ class ReplayServer(ThreadingHTTPServer):
     def answer(self, path, query):
         now = pd.Timestamp.now("UTC")
         for part, body in self.recorded.items():
-            if part in path:
+            if part in path or part == query.get("filename"):
                 return body
         if "demandaGeneracion" in path:
             if query["curva"] != self.curve:
                 return f"curva {query['curva']} no valida".encode()
             return made_up.ree_reply(query["fecha"], until=now).encode()
-        if path in ("/v1/forecast", "/v1/archive"):
-            place = float(query["latitude"]), float(query["longitude"])
-            reply = made_up.open_meteo_reply(query["start_date"], query["end_date"], place)
-            reply["hourly"]["wind_speed_10m"] = [
-                self.wind_factor * speed for speed in reply["hourly"]["wind_speed_10m"]
-            ]
-            return json.dumps(reply).encode()
+        if path in ("/v1/forecast", "/v1/archive", "/v1/ensemble"):
+            return json.dumps(self._open_meteo(path, query)).encode()
         if path.startswith("/points/"):
             return json.dumps(
                 {"properties": {"forecastGridData": "https://api.weather.gov/gridpoints/SJU/1,2"}}
             ).encode()
         if path.startswith("/gridpoints/"):
-            return json.dumps(made_up.nws_grid(now.floor("D"), 96, made_up.ST_THOMAS)).encode()
+            return json.dumps(made_up.nws_grid(now.floor("D"), 96, made_up.ST_THOMAS, now - self.grid_age)).encode()
         return b"{}" if path == "/orders" else None
+
+    def _open_meteo(self, path, query):
+        keys = query["hourly"].split(",")
+        if path == "/v1/ensemble":
+            keys += [f"{key}_member{number:02}" for key in keys for number in range(1, 31)]
+        place = float(query["latitude"]), float(query["longitude"])
+        reply = made_up.open_meteo_reply(query["start_date"], query["end_date"], place, keys)
+        hourly = reply["hourly"]
+        for key in keys:
+            if key.startswith("wind_speed"):
+                hourly[key] = [self.wind_factor * speed for speed in hourly[key]]
+            if key in self.undefined:
+                reply["hourly_units"][key], hourly[key] = "undefined", [None] * len(hourly[key])
+            if "gfs" in query.get("models", ""):  # nothing is stored from before this day
+                hourly[key] = [
+                    value if time >= "2021-03-23" else None
+                    for time, value in zip(hourly["time"], hourly[key], strict=True)
+                ]
+        return reply
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -87,7 +104,7 @@ class _Handler(BaseHTTPRequestHandler):
             return
         status, wait_s = (404 if content is None else 200), None
         if fault and fault[:3].isdigit():  # such as "503", or "429 2" with a Retry-After
-            status, wait_s, content = int(fault[:3]), fault[4:], f"refused {self.path}".encode()
+            status, wait_s, content = int(fault[:3]), fault[4:], f"{self.server.refusal} {self.path}".encode()
         content = content or b""
         content = {
             "html": b"<!DOCTYPE html><html>Maintenance</html>",

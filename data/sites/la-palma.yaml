@@ -16,12 +16,14 @@ backtest: # the cheapest of each policy's settings on 16 days of 2022: see docs/
 inputs:
   holidays: ES-CN
   sources:
-    # Open-Meteo's free service is for non-commercial use. With a key, add `token` and `base_url`.
+    # Open-Meteo's free service is for non-commercial use. With a key, add `token`.
     - feed: open-meteo # NOAA's GFS, for days to come
       provides: &weather [irradiance_w_m2, temperature_c, wind_speed_m_s]
+    - feed: open-meteo-previous # earlier runs, since February 2024: for past days, and to learn the forecast's errors
+      provides: *weather
     - feed: open-meteo-stored # for past days since March 2021
       provides: *weather
-    - feed: open-meteo-archive # for earlier days, and to learn the forecast's errors
+    - feed: open-meteo-archive # what the weather was
       provides: *weather
     - feed: ree
       station: LA_PALMA

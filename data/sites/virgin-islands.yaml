@@ -13,6 +13,8 @@ inputs:
       provides: &weather [irradiance_w_m2, temperature_c, wind_speed_m_s]
     - feed: open-meteo # free for non-commercial use only
       provides: *weather
+    - feed: open-meteo-previous # earlier runs, whose errors stand in until the site has its own
+      provides: *weather
     - feed: ghcnh # St. Thomas airport, for past days
       station: VQW00011640
       provides: *weather

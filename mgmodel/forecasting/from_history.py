@@ -13,12 +13,14 @@ import pandas as pd
 
 from mgmodel.errors import InputError
 from mgmodel.forecasting.forecast import SeriesForecast
+from mgmodel.plant.sky import clear_sky_w_m2
 
 _BASELINE_DAYS = 56
 _WEEK_DECAY = 0.8
 _WORKDAY_LIKENESS = 0.2  # of another working day, beside 1 for the same weekday
 _SUNDAY = 6  # which a holiday counts as
 _RIDGE_DAYS = 6.0  # the correction is shrunk as if this many more days had shown no effect
+_DIM_W_M2 = 10.0  # added to the clear sky, so that a share of it stays sane at dawn
 _POOLED_H = 3.0  # lead times this close share their training rows
 
 
@@ -33,6 +35,7 @@ class _ClockGrid:
         self.values = by_position.reindex(range(by_position.index[-1] + 1)).to_numpy()
 
     def positions(self, times: pd.DatetimeIndex) -> np.ndarray:
+        """Where those times lie on the grid."""
         return np.asarray((times.tz_convert(self.timezone).tz_localize(None) - self.first) // self.step)
 
 
@@ -106,6 +109,30 @@ def forecast_from_history(
     predicted = usual + _ridge(signs, actual - usual, 60 * _POOLED_H / step_minutes)
     predicted = np.where(usual == 0, 0.0, predicted)  # what has always been zero, such as sun at night, stays so
     return SeriesForecast(np.where(np.isnan(actual[0]), predicted[0], actual[0]), predicted[1:], actual[1:])
+
+
+def irradiance_from_history(
+    history: pd.Series, times: pd.DatetimeIndex, timezone: str, step_minutes: int, place: tuple[float, float]
+) -> SeriesForecast:
+    """Like `forecast_from_history`, but of the share of the clear sky, so that it keeps up with the seasons."""
+    step = pd.Timedelta(minutes=step_minutes)
+
+    def clear_w_m2(starts: pd.DatetimeIndex) -> np.ndarray:
+        """The mean of each step's start, middle and end, since the sun may rise or set within it."""
+        edges = clear_sky_w_m2(starts.append(starts[-1:] + step), pd.Timedelta(0), place)
+        return (edges[:-1] + 4 * clear_sky_w_m2(starts, step, place) + edges[1:]) / 6
+
+    past_w_m2 = pd.Series(clear_w_m2(pd.DatetimeIndex(history.index)), index=history.index)
+    # The night keeps the share of dusk, so that a step which the sun newly reaches has one.
+    shares = (history / (past_w_m2 + _DIM_W_M2)).where(past_w_m2 > 0).ffill().where(history.notna())
+    forecast = forecast_from_history(shares, times, timezone, step_minutes)
+    assert forecast.past_forecasts is not None and forecast.past_actuals is not None
+    days = len(forecast.past_forecasts)
+    clear = np.vstack([clear_w_m2(times), earlier_days(past_w_m2, times, timezone, step_minutes, days)])
+    scales = np.where(clear > 0, clear + _DIM_W_M2, 0)
+    return SeriesForecast(
+        forecast.values * scales[0], forecast.past_forecasts * scales[1:], forecast.past_actuals * scales[1:]
+    )
 
 
 def _signs(

@@ -8,6 +8,7 @@ import pandas as pd
 from mgmodel.errors import InputError
 from mgmodel.forecasting.forecast import Forecast
 from mgmodel.plant.plausible_ranges import limits_of
+from mgmodel.scenarios.ensemble import around_members
 from mgmodel.scenarios.gaussian import gaussian_draws
 from mgmodel.scenarios.learned import has_enough_history, learned_draws
 from mgmodel.scenarios.reduce import reduce_draws
@@ -37,7 +38,8 @@ def draw(site: Site, forecast: Forecast, *, unseen: bool = False) -> Scenarios:
         return np.random.default_rng([settings.seed, day, int(unseen), zlib.crc32(stream.encode())])
 
     learned = {column: forecast.series[column] for column in learned_columns(site, forecast)}
-    from_history = learned_draws(learned, forecast.step_minutes, count, rng("learned"))
+    solar = ["irradiance_w_m2", *(plant.available_column for plant in site.pv)]
+    from_history = learned_draws(learned, solar, forecast.step_minutes, count, rng("learned"))
     series = {}
     for column, series_forecast in forecast.series.items():
         if column in from_history:
@@ -46,6 +48,8 @@ def draw(site: Site, forecast: Forecast, *, unseen: bool = False) -> Scenarios:
             values = gaussian_draws(
                 settings.gaussian, column, series_forecast.values, forecast.step_minutes, count, rng(column)
             )
+        if series_forecast.members is not None:  # every series draws the same members
+            values = around_members(values, series_forecast, rng("members"))
         series[column] = values.round(3).clip(*limits_of(site, column)) + 0.0
     return Scenarios(
         times=forecast.times,

@@ -6,6 +6,7 @@ from mgmodel.site.uncertainty import GaussianErrors
 
 
 def relative_deviation(errors: GaussianErrors, column: str) -> float:
+    """The standard deviation of a series' error, as a share of its forecast."""
     by_column = {
         "irradiance_w_m2": errors.irradiance,
         "temperature_c": errors.temperature,

@@ -10,6 +10,7 @@ _CANDIDATES = 30
 
 
 def distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """The Euclidean distance from each point to each of the others."""
     centre = others.mean(axis=0)  # keeps the difference of squares accurate
     points, others = points - centre, others - centre
     squares = (points**2).sum(axis=1)[:, None] + (others**2).sum(axis=1) - 2 * points @ others.T
@@ -63,6 +64,7 @@ def _refined(points: np.ndarray, medoids: np.ndarray) -> np.ndarray:
 
 
 def sklearn_extra_k_medoids(points: np.ndarray, k: int) -> np.ndarray:
+    """The medoids as scikit-learn-extra finds them."""
     try:
         from sklearn_extra.cluster import KMedoids
     except (ImportError, ValueError) as error:  # ValueError is how it fails beside NumPy 2

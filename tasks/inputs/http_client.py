@@ -23,6 +23,7 @@ from mgmodel.errors import MgmodelError
 logging.getLogger("httpx").setLevel(logging.WARNING)  # it logs each address with its query, where a key may stand
 
 _WORTH_RETRYING = {408, 425, 429, 500, 502, 503, 504}
+_LONG_LIMIT = "(Hourly|Daily|Monthly) API request limit"  # Open-Meteo's words for one that is not worth waiting out
 _next_turn: dict[str, float] = {}
 _turns_lock = threading.Lock()
 
@@ -105,7 +106,7 @@ class Client:
             said = " ".join(content[:200].decode(errors="replace").split())
             wait_s = _retry_after_s(reply.headers.get("Retry-After", "0"))
             if reply.status_code == 429 and not wait_s and self.too_many_wait_s:
-                wait_s = math.inf if re.search("(?i)hourly|daily|monthly", said) else self.too_many_wait_s
+                wait_s = math.inf if re.search(_LONG_LIMIT, said) else self.too_many_wait_s
             raise WebError(
                 f"{url}: HTTP {reply.status_code} {'' if said.startswith('<') else said}".strip(),
                 status=reply.status_code,

@@ -103,7 +103,8 @@ def _from_feed(source: Source, archive: Path, dataset: Dataset, horizon: Horizon
     is_archived = feed.name not in FIRST_DAYS or horizon.times[0] >= FIRST_DAYS[feed.name]
     applies = feed.basis == "observations" or (horizon.is_past != is_live and is_archived)
     span = horizon.stored_span if dataset.by_run else horizon.span  # past runs are what errors are learned from
-    replies, failure = fetch(source, place, span, archive) if applies or dataset.by_run else ([], None)
+    is_wanted = applies or (dataset.by_run and is_archived)
+    replies, failure = fetch(source, place, span, archive) if is_wanted else ([], None)
     now = pd.Timestamp.now("UTC").as_unit("us")
     fresh, about, number = no_rows(), dataset.about(), None
     try:

@@ -85,6 +85,9 @@ class Archive:
     def inputs(self, horizon: Horizon, *, with_past: bool = True) -> DayInputs:
         """The forecast of the horizon's steps from what was known at its moment."""
         offers = [_wound_back(offer, horizon) for offer in self._all_checked if offer.basis != "last forecast"]
+        for offer in [offer for offer in offers if offer.failure and offer.basis == "forecast"]:
+            if not np.isnan(planned := _as_forecast(offer, horizon, horizon.times)).any():
+                offers.append(replace(offer, basis="last forecast", planned=planned, problems=[]))
         return choose_forecast(self._view, horizon, offers, self._learned, with_past=with_past)
 
     def _horizon(self, moment: pd.Timestamp) -> Horizon:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mgmodel.errors import InputError
 from mgmodel.forecasting.forecast import SeriesForecast
-from mgmodel.forecasting.from_history import earlier_days, forecast_from_history
+from mgmodel.forecasting.from_history import earlier_days, forecast_from_history, irradiance_from_history
 from mgmodel.site import Site
 from mgmodel.timeseries.clock import holidays_of
 from tasks.inputs.checked_series import CheckedSeries
@@ -149,7 +149,11 @@ class SeriesChoice:
         calendar = holidays_of(self.site.inputs.holidays) if self.column in self.site.demand_columns else None
         try:
             self._require_recent(checked, history, oldest)
-            forecast = forecast_from_history(history, horizon.times, horizon.timezone, horizon.step_minutes, calendar)
+            question = history, horizon.times, horizon.timezone, horizon.step_minutes
+            if self.column == "irradiance_w_m2" and checked.place and not checked.source.clock:
+                forecast = irradiance_from_history(*question, checked.place)
+            else:
+                forecast = forecast_from_history(*question, calendar)
         except InputError as error:
             self.problems.append(f"{subject}: {error}")
             return None

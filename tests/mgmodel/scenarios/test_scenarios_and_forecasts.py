@@ -9,8 +9,9 @@ import made_up
 import mgmodel
 from builders import WIND, day, site
 from mgmodel.forecasting.forecast import Forecast, SeriesForecast
-from mgmodel.forecasting.from_history import forecast_from_history
+from mgmodel.forecasting.from_history import forecast_from_history, irradiance_from_history
 from mgmodel.plant.renewable_power import available_kw
+from mgmodel.plant.sky import clear_sky_w_m2
 from mgmodel.scenarios.draw import draw, learned_columns
 from mgmodel.scenarios.kmedoids import distances, k_medoids
 from mgmodel.scenarios.reduce import net_load_kw, reduce_draws
@@ -145,3 +146,31 @@ def test_a_power_curve_is_read_at_hub_height():
     curve = [{"speed_m_s": speed, "power_kw": power} for speed, power in ((4, 0), (12, 50), (25, 50))]
     plant = site(wind=[WIND | {"power_curve": curve, "hub": {"height_m": 40, "shear_exponent": 0.5}}])
     assert available_kw(plant, day([0] * 3, wind_speed_m_s=[1, 4, 13]))["wind"].tolist() == [[0, 100, 0]]
+
+
+def test_learned_intervals_hold_while_the_errors_grow():
+    rng, plant = np.random.default_rng(4), site(uncertainty={"draws": 400})
+    errors = rng.normal(size=(100, 48)) * 10 * 0.5 ** (np.arange(100) / 40)[:, None]
+    past = np.full(errors.shape, 150.0)
+    draws = draw(plant, Forecast(TIMES, 30, {"demand_kw": SeriesForecast(past[0], past, past + errors)}))
+    low, high = np.quantile(draws.series["demand_kw"] - 150, [0.1, 0.9])
+    assert (low, high) == pytest.approx((-12.8, 12.8), rel=0.2)  # all the past errors alike give 7
+
+
+def test_the_suns_errors_grow_with_the_season_and_night_stays_dark():
+    rng, plant = np.random.default_rng(5), site(pv=[{"name": "pv", "rated_kw": 2000}])
+    past = POINT["irradiance_w_m2"].to_numpy() * np.linspace(1, 0.3, 100)[:, None]
+    forecast = SeriesForecast(past[0], past, past * rng.uniform(0.7, 1.1, past.shape))
+    draws = draw(plant, Forecast(TIMES, 30, {"pv_available_kw": forecast})).series["pv_available_kw"]
+    assert not draws[:, past[0] == 0].any()
+    assert np.quantile(draws[:, 26] / past[0, 26], [0.1, 0.9]) == pytest.approx([0.74, 1.06], abs=0.04)
+
+
+def test_irradiance_from_history_keeps_up_with_a_northern_spring():
+    place, step = (60.0, 0.0), pd.Timedelta(minutes=30)
+    past = pd.date_range("2026-01-20", "2026-03-19 11:30", freq=step, tz="UTC")
+    times = day_steps(date(2026, 3, 20), "UTC", 30)
+    history = pd.Series(0.7 * clear_sky_w_m2(past, step, place), index=past)
+    forecast = irradiance_from_history(history, times, "UTC", 30, place)
+    assert forecast.values == pytest.approx(0.7 * clear_sky_w_m2(times, step, place), abs=15)
+    assert forecast.values[:10].tolist() == [0] * 10
