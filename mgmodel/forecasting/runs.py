@@ -29,16 +29,21 @@ class Runs:
 
     @classmethod
     def of(cls, times_s: np.ndarray, available_s: np.ndarray, values: np.ndarray, step_s: int) -> Self:
-        """Runs from versions in any order. Versions of one time that became available together are averaged."""
-        means = pd.Series(values).groupby([times_s, available_s]).mean().dropna()
-        times, available = (means.index.get_level_values(level).to_numpy(dtype=np.int64) for level in (0, 1))
-        return cls(step_s, times, available, means.to_numpy())
+        """Runs from versions in any order. Of those of one time that came in the same second, the last counts."""
+        return cls._grouped(pd.Series(values).groupby([times_s, available_s]).last(), step_s)
+
+    @classmethod
+    def _grouped(cls, versions: pd.Series, step_s: int) -> Self:
+        known = versions.dropna()
+        times, available = (known.index.get_level_values(level).to_numpy(dtype=np.int64) for level in (0, 1))
+        return cls(step_s, times, available, known.to_numpy())
 
     def hourly(self) -> Self:
         """The same runs as means over the hours of UTC."""
         repeats = max(self.step_s // HOUR_S, 1)
         hours_s = (self.times_s // HOUR_S)[:, None] * HOUR_S + HOUR_S * np.arange(repeats)
-        return self.of(hours_s.ravel(), self.available_s.repeat(repeats), self.values.repeat(repeats), HOUR_S)
+        parts = pd.Series(self.values.repeat(repeats)).groupby([hours_s.ravel(), self.available_s.repeat(repeats)])
+        return self._grouped(parts.mean(), HOUR_S)
 
     def as_of(self, moments_s: np.ndarray | int, times_s: np.ndarray) -> np.ndarray:
         """For each time, the latest version that was available at its moment, and NaN where there was none."""

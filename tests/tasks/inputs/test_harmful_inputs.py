@@ -150,7 +150,7 @@ def sunny_day():
 
 
 @pytest.mark.parametrize(
-    ("column", "slight", "absurd"), [("irradiance_w_m2", -7.7, -999), ("mill_available_kw", -1.5, -30)]
+    ("column", "slight", "absurd"), [("irradiance_w_m2", -7.7, -120), ("mill_available_kw", -1.5, -30)]
 )
 def test_small_negatives_are_zero_and_large_ones_fail_with_the_value_and_the_limit(tmp_path, column, slight, absurd):
     table = sunny_day()
