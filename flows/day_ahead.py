@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from prefect import flow, get_run_logger, runtime
 
+from mgmodel.control.step_start import at_step_start
 from mgmodel.errors import InputError
 from mgmodel.files.atomic import write_file
 from mgmodel.options import SolveOptions
@@ -20,10 +21,12 @@ from mgmodel.site.state import State, load_state
 from mgmodel.timeseries.scenarios import Scenarios
 from tasks import steps
 from tasks.inputs.forecast_choice import DayInputs
-from tasks.inputs.horizon import Horizon
+from tasks.inputs.horizon import Horizon, day_to_plan
 from tasks.inputs.initial_state import Start, starting_state
 from tasks.inputs.site_files import SiteFiles
 from tasks.inputs.steps import gather_inputs, weather_view
+from tasks.live.journal import Journal
+from tasks.live.outages import kept_outages, with_outages
 from tasks.outputs.publishing import annotate
 from tasks.outputs.report.artifacts import announce, announce_trouble, show_plan
 from tasks.outputs.report.words import alerts
@@ -32,6 +35,7 @@ from tasks.runtime.cache import Run
 from tasks.runtime.fingerprint import fingerprint
 from tasks.runtime.progress import progress
 from tasks.runtime.workspace import Workspace
+from tasks.stored_value import learn_stored_value
 
 
 def _run_name() -> str:
@@ -58,6 +62,7 @@ def day_ahead(
     with _failure_announced(site, day) as subject, ExitStack() as turn:
         files, home = SiteFiles.load(site), Workspace.at(workspace)
         measured = load_state(state) if state else None
+        measured = measured and at_step_start(files.site, measured)
         day = _day(files.site, day, measured)
         subject.update(site=files.site.name, day=day)
         if post:  # the days of a backfill post nothing, and run side by side
@@ -70,12 +75,15 @@ def day_ahead(
 
         inputs, digests = gather_inputs(run, files, horizon)
         draws, reduction = make_scenarios(run, files.site, inputs)
-        problem = Problem.checked(files.site, reduction.scenarios, options, start.state)
-        plan = optimise(run, problem)
+        valued_site, value_notes = run.cached(learn_stored_value, files.site, inputs.forecast)
+        available_site = with_outages(valued_site, kept_outages(Journal(home, files.site)))
+        problem = Problem.checked(available_site, reduction.scenarios, options, start.state)
+        plan = steps.optimise_against_draws(run, problem, draws, reduction)
         unseen = run.cached(steps.try_on_unseen, problem, plan, inputs.forecast)
         notes = {
             "inputs": digests,
             "state_from": start.origin,
+            "value_notes": value_notes,
             "degradation": start.degradation,
             "request": request_digest(files, options, start, hindsight),
         }
@@ -134,14 +142,8 @@ def _sole_run(workspace: Workspace, site: Site, day: date) -> Iterator[None]:
 
 
 def _day(site: Site, asked: date | None, measured: State | None) -> date:
-    if asked:
-        return asked
-    if measured and measured.time:
-        return pd.Timestamp(measured.time).tz_convert(site.timezone).date()
-    # The scheduled start is in UTC, and stays the same when a run is late or retried.
-    return site.example_date or pd.Timestamp(runtime.flow_run.scheduled_start_time).tz_convert(
-        site.timezone
-    ).date() + timedelta(days=1)
+    # The scheduled start stays the same when a run is late or retried.
+    return day_to_plan(site, asked, measured, pd.Timestamp(runtime.flow_run.scheduled_start_time))
 
 
 @contextmanager

@@ -12,6 +12,7 @@ import pandas as pd
 from prefect import get_client, serve
 from prefect.client.schemas import FlowRun, StateType
 from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.sorting import FlowRunSort
 from prefect.schedules import Cron
 from prefect.states import Cancelled, Crashed
 from prefect.types.entrypoint import EntrypointType
@@ -70,6 +71,13 @@ class DailyRuns:
         threading.Thread(target=serve, args=(self.on_request,), kwargs=settings, daemon=True).start()
         threading.Thread(target=self._keep_days_planned, daemon=True).start()
         serve(self.daily, limit=1, query_seconds=poll_s, **settings)
+
+    def last_run(self, day: date) -> str | None:
+        """The id of the day's newest run, whether it was scheduled or started by hand."""
+        named = FlowRunFilter.model_validate({"name": {"any_": [f"{self.site.name} {day}"]}})
+        with get_client(sync_client=True) as client:
+            runs = client.read_flow_runs(flow_run_filter=named, sort=FlowRunSort.START_TIME_DESC, limit=1)
+        return str(runs[0].id) if runs else None
 
     def _close_leftovers(self, backfill_id: Any) -> None:
         """Runs that fell due during an outage would plan days that are over, and those under way died with it."""

@@ -24,7 +24,8 @@ def is_loopback(host: str) -> bool:
 class SameOriginOnly:
     """Answers 403 to a foreign `Host` or `Origin`, for websockets too.
 
-    A host is ours if it is the loopback or among `names`. Its port does not count, since a tunnel changes it.
+    A host is ours if it is the loopback, the address that was reached, or among `names`. Its port does not count,
+    since a tunnel changes it.
     """
 
     def __init__(self, app: ASGIApp, names: Collection[str] = ()) -> None:
@@ -32,20 +33,21 @@ class SameOriginOnly:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         """Pass a request on, or refuse it."""
-        if scope["type"] == "lifespan" or not (reason := self._objection(Headers(scope=scope))):
+        if scope["type"] == "lifespan" or not (reason := self._objection(scope)):
             await self.app(scope, receive, send)
         elif scope["type"] == "websocket":
             await send({"type": "websocket.close"})  # before the handshake, this is a 403
         else:
             await JSONResponse({"detail": reason}, status_code=403)(scope, receive, send)
 
-    def _objection(self, headers: Headers) -> str | None:
+    def _objection(self, scope: Scope) -> str | None:
+        headers, (own_address, _) = Headers(scope=scope), scope["server"]
         host = headers.get("host", "").lower()
         try:
             name = "" if "@" in host or "/" in host else urlsplit(f"//{host}").hostname or ""
         except ValueError:
             name = ""
-        if not is_loopback(name) and name not in self.names:
+        if not is_loopback(name) and name not in {own_address, *self.names}:
             return f"the Host {host!r} is not a name of this server"
         for origin in headers.getlist("origin"):
             if origin.lower() not in (f"http://{host}", f"https://{host}"):

@@ -9,10 +9,12 @@ import pandas as pd
 from mgmodel.files.section import Section
 from mgmodel.plan.end_state import state_after
 from mgmodel.plan.folder import load_plan
-from mgmodel.plan.plan import problem_of
+from mgmodel.plan.plan import Plan, problem_of
 from mgmodel.site import Site
 from mgmodel.site.state import BLOCKS, HydroState, State
 from mgmodel.timeseries.clock import day_start
+from tasks.live.issued import Issued
+from tasks.live.journal import Journal
 from tasks.runtime.workspace import Workspace
 
 
@@ -31,23 +33,18 @@ def starting_state(workspace: Workspace, site: Site, day: date, measured: State 
     moment = pd.Timestamp(measured.time) if measured and measured.time else midnight
     is_replan = moment > midnight
     earlier_day = day if is_replan else day - timedelta(days=1)
-    expected = _expected_at(workspace, site, earlier_day, moment) if carry or is_replan else None
+    expected, origin = _expected_by_loop(workspace, site, moment), "the last replan"
+    if not expected and (carry or is_replan):
+        expected, origin = _expected_at(workspace, site, earlier_day, moment), f"the plan of {earlier_day}"
     degradation = []
     if carry and not is_replan and not expected and (last_day := _last_planned_before(workspace, site, earlier_day)):
         # After an outage, the last that is known of the plant beats the site file's levels.
         expected = _expected_at(workspace, site, last_day, day_start(last_day + timedelta(days=1), site.timezone))
         origin = f"the plan of {last_day}" if expected else "the site file"
         degradation.append(f"there is no plan of {earlier_day} to carry the state from, so it comes from {origin}")
-        earlier_day = last_day
 
-    origins = [*(["the state file"] if measured else []), f"the plan of {earlier_day}" if expected else "the site file"]
-    blocks = {}
-    for block in BLOCKS:
-        names = State.names_in(site, block)  # the site may have lost assets since that plan
-        planned = {name: entry for name, entry in getattr(expected or State(), block).items() if name in names}
-        given = getattr(measured or State(), block)
-        blocks[block] = planned | {name: _completed(entry, planned.get(name)) for name, entry in given.items()}
-    state = State(time=measured and measured.time, **blocks)
+    origins = [*(["the state file"] if measured else []), origin if expected else "the site file"]
+    state = laid_over(site, measured, expected)
 
     if is_replan:
         contracts = [("sheddable", user.name) for user in site.sheddable]
@@ -57,6 +54,24 @@ def starting_state(workspace: Workspace, site: Site, day: date, measured: State 
                 f"neither the state nor a plan says what {', '.join(unknown)} had today, so nothing is counted"
             )
     return Start(state, ", then ".join(origins), degradation)
+
+
+def laid_over(site: Site, measured: State | None, expected: State | None) -> State:
+    """The measured state, with what it leaves out as expected. It has the measured state's time."""
+    blocks = {}
+    for block in BLOCKS:
+        names = State.names_in(site, block)  # the site may have lost assets since the plan was made
+        planned = {name: entry for name, entry in getattr(expected or State(), block).items() if name in names}
+        given = getattr(measured or State(), block)
+        blocks[block] = planned | {name: _completed(entry, planned.get(name)) for name, entry in given.items()}
+    return State(time=measured and measured.time, **blocks)
+
+
+def _expected_by_loop(workspace: Workspace, site: Site, moment: pd.Timestamp) -> State | None:
+    """From the last replan of `mgmodel serve`, if that rests on a measured state and reaches this moment."""
+    journal = Journal(workspace, site)
+    record = journal.replan() if journal.exists() else None
+    return expected_in(Issued.of_record(record).plan, moment) if record and record["measured_at"] else None
 
 
 def _last_planned_before(workspace: Workspace, site: Site, day: date) -> date | None:
@@ -80,7 +95,12 @@ def _expected_at(workspace: Workspace, site: Site, day: date, moment: pd.Timesta
         if not folder.exists():
             return None
         plan = load_plan(folder)
+    return expected_in(plan, moment)
+
+
+def expected_in(plan: Plan, moment: pd.Timestamp) -> State | None:
+    """The state that a plan expects at the start or the end of one of its steps. None at any other moment."""
     steps = (moment - plan.scenarios.times[0]) / pd.Timedelta(minutes=plan.scenarios.step_minutes)
-    if steps < 0 or not steps.is_integer():
+    if not (steps.is_integer() and 0 <= steps <= len(plan.scenarios.times)):
         return None
     return state_after(problem_of(plan), plan.values, int(steps)) if steps else plan.state

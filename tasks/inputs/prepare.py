@@ -13,6 +13,7 @@ from tasks.inputs.horizon import Horizon
 from tasks.inputs.ingest import Delivery, deliver
 from tasks.inputs.own_orders import held_back
 from tasks.inputs.site_files import SiteFiles
+from tasks.live.posted import with_posted
 from tasks.runtime.workspace import Workspace
 
 
@@ -57,6 +58,7 @@ def checked_sources(
         )
         for source in files.sources
     ]
+    deliveries = with_posted(workspace, files, horizon, deliveries)
     return deliveries, steps.check(deliveries, horizon, files.ranges, held_back(workspace, files.site, horizon))
 
 

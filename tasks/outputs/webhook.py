@@ -11,6 +11,7 @@ from mgmodel.plan.plan import Plan
 from mgmodel.timeseries.clock import day_start
 from tasks.inputs.fetch import client_for
 from tasks.inputs.http_client import WebError, load_token
+from tasks.outputs.setpoint_steps import from_present_step, json_steps
 
 _FROM_SUMMARY = (
     "format_version",
@@ -40,17 +41,10 @@ def _next_minute() -> pd.Timestamp:
     return pd.Timestamp.now("UTC").ceil("min")
 
 
-def post_orders(plan: Plan) -> dict[str, Any]:
-    """Post the plan; of a day that has begun, what is left of it. A message's idempotency key never changes."""
-    webhook, summary = plan.site.operation.webhook, plan.summary
-    assert webhook
-    message = {key: summary[key] for key in _FROM_SUMMARY}
-    key, since = f"{summary['plan_id']}-r{summary['revision']}", plan.scenarios.times[0]
-    if since < _next_minute() and not has_passed(plan):
-        since = _next_minute()
-        key += f"-from-{since:%H%M}"
-    since = since.tz_convert(plan.site.timezone)
-    message["orders"] = [
+def json_orders(plan: Plan, since: pd.Timestamp | None = None) -> list[dict[str, str]]:
+    """The ranges of time in which an engine runs or a consumer is disconnected, cut off before `since`."""
+    since = (since or plan.scenarios.times[0]).tz_convert(plan.site.timezone)
+    return [
         {
             "asset": order.asset,
             "action": order.action,
@@ -60,6 +54,21 @@ def post_orders(plan: Plan) -> dict[str, Any]:
         for order in order_ranges(plan)
         if order.end > since
     ]
+
+
+def post_orders(plan: Plan) -> dict[str, Any]:
+    """Post the plan; of a day that has begun, what is left of it. A message's idempotency key never changes."""
+    webhook, summary = plan.site.operation.webhook, plan.summary
+    assert webhook
+    message = {key: summary[key] for key in _FROM_SUMMARY}
+    key, since = f"{summary['plan_id']}-r{summary['revision']}", plan.scenarios.times[0]
+    if since < _next_minute() and not has_passed(plan):
+        since = _next_minute()
+        key += f"-from-{since:%H%M}"
+    message["orders"] = json_orders(plan, since)
+    message["valid_until"] = plan.valid_until.isoformat()
+    message["step_minutes"] = plan.site.step_minutes
+    message["setpoints"] = json_steps(from_present_step(plan.setpoints, plan.site, since), plan.site)
     try:
         token = load_token(webhook.token)
         headers = {"Idempotency-Key": key}

@@ -83,11 +83,16 @@ def test_of_a_day_that_has_begun_only_the_rest_is_posted(replay, monkeypatch):
 
     plant = site(diesel=[ENGINE], operation={"webhook": {"url": f"{replay.url}/orders"}})
     notes = {"revision": 1, "plan_id": "a", "basis": "forecast", "degradation": []}
-    plan = with_notes(solved(plant, day([50] * 3 + [0] * 7 + [50] * 14)), **notes)
+    plan = with_notes(solved(plant, day([50] * 3 + [0] * 7 + [50] * 12 + [0] * 2)), **notes)
     monkeypatch.setattr(webhook, "_next_minute", lambda: pd.Timestamp("2026-01-05 14:07Z"))
     webhook.post_orders(plan)
     posted = json.loads(replay.asked("/orders")[0].body)
     assert [order["start"] for order in posted["orders"]] == ["2026-01-05T14:07:00+00:00"]
+    assert (posted["valid_until"], posted["setpoints"][0]["time"]) == (
+        f"{TOMORROW}T00:00:00+00:00",
+        f"{TODAY}T14:00:00+00:00",
+    )
+    assert [(step["engine_on"], step["engine_kw"]) for step in posted["setpoints"]] == [(1, 50)] * 8 + [(0, 0)] * 2
 
 
 def test_a_day_that_is_over_is_not_posted(prefect, command, replay, tmp_path):

@@ -1,0 +1,1 @@
+"""The replanning loop: what it is told, when it replans, and which set-points stand."""

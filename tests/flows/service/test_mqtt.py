@@ -1,0 +1,101 @@
+"""The link to a real Mosquitto, with a password and TLS."""
+
+import json
+import queue
+import socket
+import subprocess
+import threading
+import time
+from contextlib import contextmanager
+
+import pytest
+from mosquitto import PROGRAM, Mosquitto
+from paho.mqtt.client import CallbackAPIVersion, Client
+
+from flows.service.mqtt import Broker
+from serving import START, Rig, level
+
+pytestmark = pytest.mark.skipif(not PROGRAM, reason="Mosquitto is not installed")
+
+
+@pytest.fixture
+def mosquitto(tmp_path, monkeypatch):
+    certificate = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout key.pem "
+    certificate += "-out ca.pem -days 1 -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    for command in (certificate, "mosquitto_passwd -c -b passwords plant sesame"):
+        subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
+    monkeypatch.setenv("BROKER_PASSWORD", "sesame")
+    settings = f"certfile {tmp_path}/ca.pem\nkeyfile {tmp_path}/key.pem\npassword_file {tmp_path}/passwords"
+    with Mosquitto(tmp_path, settings) as broker:
+        yield broker
+
+
+@contextmanager
+def linked(folder, mosquitto, **changed):
+    settings = {"host": "127.0.0.1", "port": mosquitto.port, "tls": True, "ca_file": "ca.pem", "username": "plant"}
+    rig = Rig(folder, operation={"mqtt": settings | {"password": "env:BROKER_PASSWORD"} | changed})
+    rig.link, stop = Broker(rig.loop, folder), threading.Event()
+    for work in (rig.link.run, rig.loop.run):
+        threading.Thread(target=work, args=(stop,), daemon=True).start()
+    try:
+        yield rig
+    finally:
+        stop.set()
+
+
+class Plant:
+    def __init__(self, folder, mosquitto):
+        self.heard, self.client = queue.Queue(), Client(CallbackAPIVersion.VERSION2)
+        self.client.username_pw_set("plant", "sesame")
+        self.client.tls_set(str(folder / "ca.pem"))
+        self.client.on_message = lambda _, __, message: self.heard.put(message)
+        self.client.connect("127.0.0.1", mosquitto.port)
+        self.client.subscribe("mgmodel/#", 1)
+        self.client.loop_start()
+
+    def send(self, topic, content):
+        self.client.publish(f"mgmodel/{topic}", json.dumps(content), 1).wait_for_publish(10)
+
+    def hear(self, topic, words):
+        while True:
+            message = self.heard.get(timeout=60)
+            if message.topic == f"mgmodel/{topic}" and words in message.payload.decode():
+                return message
+
+
+def test_states_come_in_and_retained_set_points_go_out_also_after_the_link_or_the_broker_was_lost(tmp_path, mosquitto):
+    with linked(tmp_path, mosquitto) as rig:
+        plant, now = Plant(tmp_path, mosquitto), START.isoformat()
+        plant.hear("status", "online")
+        plant.send("state", level(45))
+        plant.hear("refused", "needs its `time`")
+        plant.send("measurements", {"time": now, "demand_kw": 1e6})
+        plant.hear("refused", "can only lie between")
+        plant.send("state", level(45, time=now))
+        assert json.loads(plant.hear("setpoints", '"fresh":true').payload)["steps"][0]["engine_on"] == 1
+
+        socket.socket.shutdown(rig.link.client.socket(), socket.SHUT_RDWR)  # as when the cable is pulled
+        plant.hear("status", "offline")
+        plant.send("state", level(290, time=now))
+        plant.hear("setpoints", '"replan":2')
+        plant.client.loop_stop()
+
+        mosquitto.kill()
+        rig.wait(hours=3)
+        mosquitto.start()
+        plant = Plant(tmp_path, mosquitto)
+        assert json.loads(plant.hear("setpoints", "").payload)["status"] == "stale"
+        latecomer = Plant(tmp_path, mosquitto)
+        assert latecomer.hear("setpoints", '"stale"').retain
+        assert set(rig.alerts) >= {"disconnected", "stale"}
+        for client in (plant.client, latecomer.client):
+            client.disconnect()
+
+
+@pytest.mark.parametrize("wrong", [{"username": "stranger"}, {"ca_file": None}])
+def test_a_wrong_account_or_an_untrusted_certificate_raises_an_alert(tmp_path, mosquitto, wrong):
+    with linked(tmp_path, mosquitto, **wrong) as rig:
+        deadline = time.monotonic() + 30
+        while not rig.alerts and time.monotonic() < deadline:
+            time.sleep(0.05)
+        assert (rig.alerts, rig.link.client.is_connected()) == (["disconnected"], False)
