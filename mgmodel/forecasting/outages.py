@@ -25,11 +25,13 @@ def outage_steps(demand_kw: pd.Series, step: pd.Timedelta, timezone: str) -> np.
     if not (values > 0).any():
         return np.zeros(len(values), dtype=bool)
     is_dead = values <= _DEAD_SHARE * np.quantile(values[values > 0], 0.75)
-    dead_share = pd.Series(is_dead).where(~np.isnan(values)).groupby(clock.time).transform("mean").to_numpy()
-    is_dead &= dead_share < 0.6  # some grids are switched off every night
+    at_that_time = pd.Series(is_dead * 1.0).where(~np.isnan(values)).groupby(clock.time)
+    # Some grids are switched off every night.
+    is_habit = ((at_that_time.transform("mean") >= 0.6) & (at_that_time.transform("sum") >= _FEWEST_DAYS)).to_numpy()
+    is_dead &= ~is_habit
 
     usual_kw = _usual(pd.Series(np.where(is_dead, np.nan, values), index=clock))
-    share = pd.Series(values / np.where((usual_kw > 0) & (dead_share < 0.6), usual_kw, np.nan))
+    share = pd.Series(values / np.where((usual_kw > 0) & ~is_habit, usual_kw, np.nan))
     is_out = is_dead | (share < _DEEP_SHARE).to_numpy()
     is_out |= _sudden_falls(share.mask(is_dead), max(round(_HOUR / step), 1))
     # An outage begins and ends within a step, whose mean is then only somewhat low.

@@ -7,6 +7,7 @@ measured hour then carries over, by a share that is learned for each lead time.
 
 import hashlib
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -53,8 +54,10 @@ class _Fit:
     carry_over: np.ndarray | None = None  # the share of the latest error that lasts, by hours after it
 
     def median(self, signs: Signs) -> np.ndarray:
+        """The median output in each hour, before the latest error is carried over."""
         table = signs.table.reshape(-1, signs.table.shape[-1])[:, self.usable]
-        return signs.guess + (signs.ceiling > 0) * self.trees.predict(table).reshape(signs.guess.shape)
+        with _thread_pools().limit(limits=1):
+            return signs.guess + (signs.ceiling > 0) * self.trees.predict(table).reshape(signs.guess.shape)
 
 
 class PowerForecaster:
@@ -151,15 +154,22 @@ def _latest_error(signs: Signs, median: np.ndarray, latest_output: np.ndarray) -
     return np.nan_to_num(share * signs.ceiling[:, 1:])
 
 
+@cache
+def _thread_pools() -> Any:
+    """scikit-learn's, once it is imported. On so few rows, its threads would only wait for each other."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 def _trees(table: np.ndarray, outcomes: np.ndarray) -> Any:
     from sklearn.ensemble import HistGradientBoostingRegressor  # slow to import
-    from threadpoolctl import threadpool_limits
 
     key = hashlib.sha256(table.tobytes() + outcomes.tobytes()).digest()
     if key not in _fitted_trees:
         if len(_fitted_trees) >= _KEPT_FITS:
             _fitted_trees.clear()
         trees = HistGradientBoostingRegressor(loss="absolute_error", early_stopping=False, random_state=0, **_TREES)
-        with threadpool_limits(1):  # on so few rows, threads only wait for each other
+        with _thread_pools().limit(limits=1):
             _fitted_trees[key] = trees.fit(table, outcomes)
     return _fitted_trees[key]

@@ -8,13 +8,14 @@ import pandas as pd
 from mgmodel.forecasting.outages import outage_steps
 from mgmodel.plant.plausible_ranges import Range
 from mgmodel.site.inputs import Source
+from mgmodel.timeseries.resampling import run_lengths
 from tasks.inputs.cleaning import held_kw, on_axis, slightly_negative, spans, with_short_gaps_filled
 from tasks.inputs.horizon import Horizon
 from tasks.inputs.quality import run_suite
 from tasks.inputs.sources.base import HOUR
 
 _MINUTE = pd.Timedelta(minutes=1)
-_HABIT_SHARE = 0.05  # a single consumer that is off more often than this is simply built that way
+_HABIT_SHARE, _CLOSED = 0.05, 24 * HOUR
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,7 @@ class _Screening:
         self.problems, self.notes, self.checks = list[str](), list[str](), dict[str, str]()
 
     def zero_small_negatives(self, allowed: Range) -> None:
+        """Take readings just below zero as zero."""
         negative = slightly_negative(self.values.to_numpy(), self.column, allowed)
         if negative.any():
             lowest = self.values[negative].min()
@@ -79,6 +81,7 @@ class _Screening:
             self.values = self.values.mask(negative, 0.0)
 
     def allow_for_own_orders(self, held: pd.DataFrame) -> None:
+        """Add back the demand that our plans held back, and mark the output that they left unused."""
         held_back_kw = held_kw(self.values, self.step, held, as_metered=self.is_demand)
         times = self.values.index[held_back_kw > 0]
         if self.is_demand:
@@ -89,6 +92,7 @@ class _Screening:
             self._note(times, "went unused for learning, as our own plans had curtailed the plant")
 
     def run_checks(self, allowed: Range, place: tuple[float, float] | None) -> None:
+        """Make a gap of whatever fails a check. Within the planned day, that is a problem."""
         values, subject = self.values, f"{self.source.label}: {self.column}"
         rejected = np.zeros(len(values), dtype=bool)
         findings = run_suite(values, self.step, self.column, allowed, self.source, place, is_measured=self.is_measured)
@@ -106,6 +110,7 @@ class _Screening:
         self.values = values.mask(rejected)[~values.index.duplicated()]
 
     def without_outages(self) -> Screened:
+        """The finished series: outages are left out of its history, and other short gaps are filled."""
         values, times, source = self.values, pd.DatetimeIndex(self.values.index), self.source
         is_history = self.is_measured & ~times.isin(self._in_day(times))
         listed, outage = np.zeros((2, len(times)), dtype=bool)
@@ -113,8 +118,11 @@ class _Screening:
             listed |= is_history & period.touches(times.tz_convert(self.horizon.timezone), self.step // _MINUTE)
         self._note(times[listed], "were left out of the history, as `leave_out` asks")
         if self.is_measured and self.is_demand:
-            outage = is_history & outage_steps(values.mask(listed), self.step, source.clock or self.horizon.timezone)
-            outage &= self.column == "demand_kw" or outage.mean() <= _HABIT_SHARE
+            outage = outage_steps(values.mask(listed), self.step, source.clock or self.horizon.timezone)
+            if self.column != "demand_kw":  # one consumer may well be off often, or close for a season
+                outage &= (outage.mean() <= _HABIT_SHARE) & (run_lengths(outage) * self.step <= _CLOSED)
+            self._note(times[outage & ~is_history], "look like a blackout or a dead meter, but are planned as observed")
+            outage &= is_history
             self._note(times[outage], "looked like a blackout or a dead meter and were left out of the history")
 
         kept = values.mask(outage | listed)

@@ -38,7 +38,7 @@ def main(arguments: Namespace) -> int:
     print(
         f"{site.name}: the site file is valid. It has {len(site.assets)} assets, and needs {', '.join(files.columns)}."
     )
-    for note in (note for unit in site.diesel for note in getattr(unit, "notes", ())):
+    for note in (note for unit in site.diesel for note in unit.notes):
         _say("", note)
     tokens = [holder.token for holder in [*site.inputs.sources, site.operation.webhook] if holder and holder.token]
     with prefect_server(workspace) if any(token.startswith("secret:") for token in tokens) else nullcontext():

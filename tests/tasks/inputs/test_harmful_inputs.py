@@ -76,6 +76,15 @@ def test_dark_nights_quiet_weekends_and_a_lasting_fall_are_demand():
     assert not outage_steps(halved, HOUR, "UTC")[-5 * 24 :].any()
 
 
+def test_a_consumer_that_has_closed_has_no_outage(tmp_path):
+    table = pd.DataFrame(
+        {"demand_kw": metered(), "ice_kw": metered().mask(metered().index > PLANNED_AT - 40 * HOUR, 0)}
+    )
+    keys = {"sheddable": [{"name": "ice", "cost_per_h": 1}]}
+    inputs = day_inputs(site_with(tmp_path, {"meter.csv": table}, [METER | {"provides": list(table)}], **keys), DAY)
+    assert ("note" in inputs.origins["ice_kw"], inputs.degradation) == (False, [])
+
+
 def test_the_operator_can_name_periods_to_leave_out(tmp_path):
     demand_kw = metered()
     clean_kw = demand_from(tmp_path, demand_kw)[0]
