@@ -44,6 +44,7 @@ class Search:
         self.bound = -np.inf
         self.proven = False  # by the solver's own branching
         self.solvers_cost, self.solvers_bound = np.inf, -np.inf  # as it has logged them, for showing progress only
+        self._dispatch_gap = problem.options.gap / 2
         self._relaxation = relaxation
         self._tree: OrderTree | None = None
 
@@ -99,7 +100,7 @@ class Search:
         if tree := self._tree:
             self.bound = max(self.bound, tree.bound)
             if not self.is_closed:
-                self._try(tree.dive(tree.open[0], patient), self._dispatch_gap(), budget)
+                self._try(tree.dive(tree.open[0], patient), self._dispatch_gap, budget)
 
     def branch(self, budget: Budget) -> None:
         """The slow rungs."""
@@ -112,7 +113,7 @@ class Search:
             if self.problem.scenarios.shape[0] >= 2 * size and not self.is_closed:
                 orders = sketch_orders(self.problem, size - 1, patient if size == GROUP_SIZE else budget)
                 self.bound = max(self.bound, bound_by_groups(self.problem, size, budget))
-                self._try(orders, self.problem.options.gap / 2, budget)
+                self._try(orders, self._dispatch_gap, budget)
 
     def _solve_root(self, relaxation: Milp, budget: Budget) -> None:
         self._tree = None
@@ -120,9 +121,6 @@ class Search:
             tree = OrderTree(relaxation)
             if tree.solve_root(budget).solution is not None:
                 self._tree = tree
-
-    def _dispatch_gap(self) -> float:
-        return self.problem.options.gap / 2
 
     def _try(self, orders: Orders | None, gap: float, budget: Budget) -> None:
         if orders is None:
@@ -144,10 +142,10 @@ class Search:
                 if tree.open[0].cost >= min(good_enough, tree.whole_cost):
                     break  # what is left of the gap lies in the dispatch
                 for orders in tree.plunge(good_enough, budget):
-                    self._try(orders, self._dispatch_gap(), budget)
+                    self._try(orders, self._dispatch_gap, budget)
                 self.bound = max(self.bound, min(tree.bound, self.plan.objective))
                 if tree.solves >= next_dive and tree.open and not self.is_closed:
-                    self._try(tree.dive(tree.open[0], budget), self._dispatch_gap(), budget)
+                    self._try(tree.dive(tree.open[0], budget), self._dispatch_gap, budget)
                     next_dive = tree.solves + _SOLVES_BETWEEN_DIVES
 
     def _hand_to_solver(self, budget: Budget) -> None:

@@ -64,7 +64,7 @@ def solve_milps(problem: Problem, milps: list[Milp], report: Callable[[str], Non
     searches = SideBySide(problem, [Search(milp.problem, milp) for milp in milps])
     with reporting(searches, report):
         if has_short_notice(milps[0].problem):
-            search_with_short_notice(searches.searches[0], budget)
+            budget.map(lambda search: search_with_short_notice(search, budget), searches.searches)
         else:
             searches.run(budget)
     plan = searches.plan

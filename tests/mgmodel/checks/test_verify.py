@@ -138,6 +138,8 @@ def test_an_impossible_plan_is_not_published(plan, tmp_path):
         ("dispatch.parquet", "engine_kw"),
         ("dispatch.csv", "engine_kw"),
         ("orders.csv", "engine_on"),
+        ("setpoints.csv", "battery_kw"),
+        ("setpoints.parquet", "engine_on"),
         ("orders.parquet", "engine_on"),
         ("scenarios.parquet", "demand_kw"),
     ],
@@ -161,3 +163,45 @@ def test_a_damaged_summary_is_bad_input(plan, tmp_path, command, content):
     result = command("verify", tmp_path)
     assert result.status == 2
     assert "summary.json" in result.err
+
+
+@pytest.fixture(scope="module")
+def troubled():
+    plant = site(diesel=[ENGINE], batteries=[BATTERY | {"initial_share": 0.1}], reserve={"up": {"fixed_kw": 10}})
+    return solved(plant, day([5, 130]))
+
+
+def test_each_erased_or_softened_warning_is_found(troubled):
+    warnings = troubled.summary["warnings"]
+    assert {warning["kind"] for warning in warnings} == {"unserved", "dumped", "reserve_shortfall", "outside_band"}
+    softened = [warning | {"message": warning["message"].replace("30.00", "0.30")} for warning in warnings]
+    for kept in [softened, *([other for other in warnings if other is not erased] for erased in warnings)]:
+        assert broken(replace(troubled, summary=troubled.summary | {"warnings": kept})) == {"warnings"}
+
+
+def test_each_false_total_is_found(plan):
+    totals = plan.summary["totals"]
+    for key, value in totals.items():
+        false = {name: amount + 1 for name, amount in value.items()} if isinstance(value, dict) else (value or 0) + 1
+        assert broken(replace(plan, summary=plan.summary | {"totals": totals | {key: false}})) == {"totals"}
+
+
+@pytest.mark.parametrize(
+    ("entries", "family"),
+    [
+        ({"scenario_costs": {"1": 0, "2": 0}}, "cost"),
+        ({"scenario_costs": {}}, "cost"),
+        ({"status": "perfect"}, "status"),
+        ({"status": "time_limit"}, "warnings"),
+        ({"day": "2026-01-06"}, "summary"),
+        ({"valid_until": "2026-01-06T00:00:00+00:00"}, "summary"),
+    ],
+)
+def test_a_false_entry_of_the_summary_is_found(plan, entries, family):
+    assert broken(replace(plan, summary=plan.summary | entries)) == {family}
+
+
+def test_an_open_gap_cannot_be_called_optimal(plan):
+    assert broken(replace(plan, summary=plan.summary | {"bound": plan.summary["objective"] / 2, "gap": 0.5})) == {
+        "cost"
+    }
