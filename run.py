@@ -44,9 +44,10 @@ def prepare(pins: str = "requirements.txt") -> Path:
 
 
 def main() -> None:
+    """Run what the arguments ask for, in the prepared environment."""
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("run.py: mgmodel needs Python 3.11 or later")
-    arguments = sys.argv[1:] or ["run", "--site", "benchmark"]
+    arguments = sys.argv[1:] or ["run", "--site", "example"]
     if arguments[0] == "test":
         os.chdir(ROOT)
         command = [

@@ -4,7 +4,7 @@ from datetime import date
 
 from prefect import flow, runtime
 
-from flows.day_ahead import make_scenarios, optimise
+from flows.day_ahead import make_scenarios
 from mgmodel.errors import InputError
 from mgmodel.options import SolveOptions
 from mgmodel.plan.study_variants import variants
@@ -39,11 +39,13 @@ def study(
     findings, wanted = [], list(variants(files.site, options or SolveOptions()))
     for number, variant in enumerate(wanted, start=1):
         day_progress.debug("%s: %s %s", variant.case, variant.topic, variant.setting)
-        problem = Problem.checked(variant.site, make_scenarios(run, variant.site, inputs)[1].scenarios, variant.options)
-        plan = optimise(run, problem)
-        unseen = (
-            run.cached(steps.try_on_unseen, problem, plan, inputs.forecast) if variant.topic == "scenarios" else None
-        )
+        _, reduction = make_scenarios(run, variant.site, inputs)
+        problem = Problem.checked(variant.site, reduction.scenarios, variant.options)
+        if variant.topic == "scenarios":  # planned as the daily flow plans
+            plan = steps.optimise_against_draws(run, problem, draws, reduction)
+            unseen = run.cached(steps.try_on_unseen, problem, plan, inputs.forecast)
+        else:
+            plan, unseen = steps.optimise(run, problem), None
         findings.append(Finding(variant, plan, unseen))
         day_progress.info("[%d/%d] %s: %s %s", number, len(wanted), variant.case, variant.topic, variant.setting)
     return str(write_study(home, day, findings, inputs, draws))

@@ -21,6 +21,14 @@ def check_reserve(audit: Audit) -> None:
 
 def missing_reserve_kw(audit: Audit) -> dict[str, np.ndarray]:
     """The true shortfall in each direction that the site asks for, under the name of its dispatch column."""
+    return {
+        f"reserve_{direction}_shortfall_kw": np.maximum(required_kw - held_kw, 0)
+        for direction, (held_kw, required_kw) in held_and_required_kw(audit).items()
+    }
+
+
+def held_and_required_kw(audit: Audit) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """The reserve at hand and the reserve asked for, `up` and `down`, in each direction that the site asks for."""
     reserve = audit.site.reserve
     if reserve is None:
         return {}
@@ -41,13 +49,13 @@ def missing_reserve_kw(audit: Audit) -> dict[str, np.ndarray]:
         down_kw += np.sum([way.power_kw - way.lowest_kw for way in content.ways_out], axis=0)
         down_kw += _extra_kw(audit, content.ways_in, room_kwh / reserve.duration_h)
 
-    missing = {}
+    reserves = {}
     if reserve.up or reserve.largest_unit:
         needed_kw = np.maximum(_required_kw(audit, reserve.up or Requirement()), worst_loss_kw * reserve.largest_unit)
-        missing["reserve_up_shortfall_kw"] = np.maximum(needed_kw - up_kw, 0)
+        reserves["up"] = up_kw, needed_kw
     if reserve.down:
-        missing["reserve_down_shortfall_kw"] = np.maximum(_required_kw(audit, reserve.down) - down_kw, 0)
-    return missing
+        reserves["down"] = down_kw, _required_kw(audit, reserve.down)
+    return reserves
 
 
 def _extra_kw(audit: Audit, ways: list[Path], lasting_kw: np.ndarray) -> np.ndarray:

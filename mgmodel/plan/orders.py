@@ -1,6 +1,7 @@
 """Orders as an operator reads them: ranges of time."""
 
 from dataclasses import dataclass
+from math import ceil
 from typing import Literal
 
 import numpy as np
@@ -11,6 +12,8 @@ from mgmodel.plan.plan import Plan, problem_of
 
 @dataclass(frozen=True)
 class Order:
+    """A range of time in which an engine runs or a consumer is disconnected."""
+
     asset: str
     action: Literal["run", "disconnect"]
     start: pd.Timestamp  # on the site's clock
@@ -34,6 +37,28 @@ def order_ranges(plan: Plan) -> list[Order]:
     return sorted(orders, key=lambda order: order.start)
 
 
+def outlook_starts(plan: Plan) -> dict[str, pd.Timestamp]:
+    """For each asset whose notice ends within the day, the start of the first step whose order may still change."""
+    problem, starts = problem_of(plan), {}
+    notices_h = {unit.name: unit.notice_h for unit in plan.site.diesel}
+    notices_h |= {user.name: user.notice_h for user in plan.site.sheddable}
+    for name, notice_h in notices_h.items():
+        if notice_h is not None and (step := ceil(notice_h / plan.scenarios.step_h - 1e-6)) < problem.day_steps:
+            starts[name] = problem.local_times[step]
+    return starts
+
+
+def stops_at_the_start(plan: Plan) -> set[str]:
+    """The engines that the plan's first step stops, and the consumers that it reconnects."""
+    row, state = plan.scenarios.probabilities.argmax(), plan.state
+    running = [name for name, unit in state.diesel.items() if unit.running]
+    disconnected = [name for name, user in state.sheddable.items() if user.disconnected_for_h]
+    return {
+        *(name for name in running if not plan.values(f"{name}_on")[row, 0]),
+        *(name for name in disconnected if plan.values(f"{name}_connected")[row, 0]),
+    }
+
+
 def clock_text(time: pd.Timestamp, *, is_end: bool = False) -> str:
     """Such as 06:30 or 24:00. An hour that the clock repeats gets its offset."""
     wall = time.tz_localize(None)
@@ -43,4 +68,5 @@ def clock_text(time: pd.Timestamp, *, is_end: bool = False) -> str:
 
 
 def range_text(order: Order) -> str:
+    """Such as 18:00–24:00."""
     return f"{clock_text(order.start)}–{clock_text(order.end, is_end=True)}"

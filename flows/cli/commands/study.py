@@ -12,6 +12,7 @@ from tasks.runtime.workspace import Workspace
 
 
 def main(arguments: Namespace) -> None:
+    """Run the case study, and print its conclusions and tables."""
     options, workspace = solve_options(arguments), Workspace.at(arguments.workspace)
     files = checked_site(arguments.site, workspace)
     with showing(day_progress), prefect_server(workspace):

@@ -22,7 +22,17 @@ def _numbers(values: Sequence[float] | np.ndarray) -> list[float | None]:
     return [None if np.isnan(value) else round(value, 3) for value in np.asarray(values, dtype=float).tolist()]
 
 
+def _from_step_starts(trace: Trace) -> Trace:
+    """Plotly centres a bar or a level line on its label, which would show a start half a step early."""
+    if trace.get("type") == "bar":
+        return trace | {"offset": 0, "width": 1}
+    if trace["line"].get("shape") == "hvh":
+        return trace | {"mode": "lines", "y": [*trace["y"], trace["y"][-1]], "line": trace["line"] | {"shape": "hv"}}
+    return trace
+
+
 def faded(colour: str, opacity: float) -> str:
+    """A colour such as #0072b2, made partly transparent."""
     return f"rgba({','.join(str(int(colour[start : start + 2], 16)) for start in (1, 3, 5))},{opacity})"
 
 
@@ -38,17 +48,21 @@ class Chart:
     legend: dict[str, str] = field(default_factory=dict)  # shown as HTML, which wraps on a phone
     caption: str = ""
     tall: bool = False
+    end_label: str = ""  # when the last step ends. With it, each step is drawn from its start to the next one's
 
     @classmethod
     def over(cls, local_times: pd.DatetimeIndex, title: str, unit: str, **settings: Any) -> "Chart":
+        """A chart over steps of time. A line may have one value more than there are steps, for the last one's end."""
         first_day = local_times[0].date()
-        labels = [
-            clock_text(time) + (f" +{days}d" if (days := (time.date() - first_day).days) else "")
-            for time in local_times
-        ]
-        return cls(title, unit, labels, "Step starting at", **settings)
+        later = [f" +{days}d" if (days := (time.date() - first_day).days) else "" for time in local_times]
+        labels = [clock_text(time) + day for time, day in zip(local_times, later, strict=True)]
+        end_label = "end"
+        if len(local_times) > 1:
+            end_label = clock_text(local_times[-1] + (local_times[-1] - local_times[-2]), is_end=True) + later[-1]
+        return cls(title, unit, labels, "Time", end_label=end_label, **settings)
 
     def bars(self, name: str, values: Sequence[float] | np.ndarray, colour: str) -> "Chart":
+        """Add bars, which stack on the earlier ones."""
         return self._add(
             name, colour, {"type": "bar", "y": _numbers(values), "marker": {"color": colour, "line": {"width": 0}}}
         )
@@ -64,6 +78,7 @@ class Chart:
         shape: str = "linear",
         hover: bool = True,
     ) -> "Chart":
+        """Add a line. With the shape `hvh` it is level over each step."""
         style = {"color": colour, "width": width, "dash": dash, "shape": shape}
         mode = "lines" if len(self.labels) > 1 else "markers"
         return self._add(
@@ -79,6 +94,7 @@ class Chart:
         )
 
     def band(self, name: str, low: np.ndarray, high: np.ndarray, colour: str) -> "Chart":
+        """Add a shaded range."""
         edge = {"mode": "lines", "line": {"width": 0, "color": colour}}
         self.traces.append({"name": "low", "y": _numbers(low), **edge})
         self.traces.append(
@@ -94,9 +110,14 @@ class Chart:
 
     @property
     def figure(self) -> dict[str, Any]:
+        """What the page's script draws."""
+        labels, traces = self.labels, self.traces
+        if self.end_label:
+            labels, traces = [*labels, self.end_label], [_from_step_starts(trace) for trace in traces]
         return {
-            "traces": self.traces,
-            "labels": [_label(label) for label in self.labels],
+            "traces": traces,
+            "labels": [_label(label) for label in labels],
+            "range": [0, len(self.labels)] if self.end_label else None,
             "unit": _label(self.unit),
             "axis": self.axis_title,
         }

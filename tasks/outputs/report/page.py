@@ -20,10 +20,12 @@ _templates = Environment(
 
 
 def number(value: float | None, digits: int = 0) -> str:
+    """Such as 1,234.5, or n/a."""
     return "n/a" if value is None else f"{round(value, digits) + 0.0:,.{digits}f}"
 
 
 def percent(share: float | None, digits: int = 0) -> str:
+    """Such as 12 %, or n/a."""
     return "n/a" if share is None else f"{number(100 * share, digits)} %"
 
 
@@ -38,4 +40,5 @@ def _packed_plotly() -> str:
 
 
 def render(template: str, **values: object) -> str:
+    """The page that a template makes of these values."""
     return _templates.get_template(template).render(plotly=_packed_plotly(), version=__version__, **values)

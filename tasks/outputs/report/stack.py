@@ -6,11 +6,25 @@ from itertools import cycle
 import numpy as np
 
 from mgmodel.plan.plan import Plan
+from mgmodel.plant.stores import Store
 from mgmodel.site import Site
 
+# Neighbours in a stack of engines differ in hue and in lightness, and none has the hue of another kind of asset.
+_ENGINES = [
+    "#595959",
+    "#c49a6c",
+    "#882255",
+    "#b8c2cc",
+    "#6b3e1e",
+    "#9aa83a",
+    "#23306b",
+    "#e8b4b0",
+    "#2f5d50",
+    "#8a7f9c",
+]
 # Okabe and Ito's hues for colour-blind readers, with darker and lighter shades for further assets of a kind.
 _SHADES = {
-    "diesel": ["#595959", "#8c8c8c", "#333333", "#b3b3b3", "#737373", "#474747", "#a0a0a0", "#c9c9c9"],
+    "diesel": _ENGINES,
     "pv": ["#e69f00", "#f5c85c", "#a87400"],
     "wind": ["#56b4e9", "#9bd3f2", "#2f86b8"],
     "batteries": ["#009e73", "#5cc7a9", "#006b4e"],
@@ -24,12 +38,15 @@ CURTAILED, UNSERVED, INK = "#f0b896", "#d55e00", "#1b1f24"
 
 @dataclass(frozen=True)
 class Layer:
+    """One band of the dispatch chart."""
+
     name: str
     colour: str
     power_kw: np.ndarray  # expected; negative below the axis
 
 
 def colours(site: Site) -> dict[str, str]:
+    """Each asset's colour, by its name."""
     return {
         asset.name: shade
         for kind, shades in _SHADES.items()
@@ -38,7 +55,13 @@ def colours(site: Site) -> dict[str, str]:
 
 
 def expected(plan: Plan, column: str) -> np.ndarray:
+    """A dispatch column's mean over the scenarios, in each step."""
     return plan.scenarios.probabilities @ plan.values(column)
+
+
+def levels(plan: Plan, store: Store) -> np.ndarray:
+    """A store's level at the start and then at the end of each step, with a row per scenario."""
+    return np.insert(plan.values(store.spec.level_column), 0, store.start_kwh / store.kwh_per_unit, axis=1)
 
 
 def demand_kw(plan: Plan) -> np.ndarray:

@@ -9,7 +9,7 @@ from mgmodel.plan.plan import Plan
 from mgmodel.plan.study_variants import CASES, Variant, stored_beyond_surplus_kwh
 from mgmodel.timeseries.scenarios import Scenarios
 from tasks.inputs.forecast_choice import DayInputs
-from tasks.outputs.report.day import fan_charts
+from tasks.outputs.report.day_charts import fan_charts
 from tasks.outputs.report.page import number, percent, render
 from tasks.outputs.report.study_charts import case_charts, logic_charts
 from tasks.outputs.report.text_table import text_table

@@ -25,7 +25,7 @@ function plot(figure, width) {
       showlegend: false,
       hovermode: "x unified",
       hoverlabel: { namelength: -1 },
-      xaxis: { ...axis, type: "category", tickvals: ticks(figure.labels, width - 60), tickangle: 0, title: { text: figure.axis, standoff: 4 } },
+      xaxis: { ...axis, type: "category", range: figure.range?.slice(), tickvals: ticks(figure.labels, width - 60), tickangle: 0, title: { text: figure.axis, standoff: 4 } },
       yaxis: { ...axis, hoverformat: ",.1f", tickformat: ",~f", title: { text: figure.unit, standoff: 6 } },
       yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
     },
