@@ -105,9 +105,8 @@ class DailyRuns:
         at_start, retry_s, retry_at = not self.plant_time, _FIRST_RETRY_S, 0.0
         while True:
             try:
-                now = self.plant_time() if self.plant_time else pd.Timestamp.now("UTC")
-                if now is not None:
-                    self._announce_if_unplanned(now)
+                self._announce_if_unplanned()
+                if (now := self._now()) is not None:
                     due = due_days(self.workspace, self.site, now, at_start=at_start)
                     is_retry = set(due) <= set(tried)
                     if due and (not is_retry or time.monotonic() > retry_at) and self._is_idle():
@@ -122,7 +121,12 @@ class DailyRuns:
                 time.sleep(30)
             time.sleep(_LOOK_EVERY_S)
 
-    def _announce_if_unplanned(self, now: pd.Timestamp) -> None:
+    def _now(self) -> pd.Timestamp | None:
+        return self.plant_time() if self.plant_time else pd.Timestamp.now("UTC")
+
+    def _announce_if_unplanned(self) -> None:
+        if (now := self._now()) is None:
+            return
         today = now.tz_convert(self.site.timezone).date()
         if today != self._announced_day and not self.site.example_date:
             self._announced_day = today
@@ -138,5 +142,6 @@ class DailyRuns:
             run = client.create_flow_run_from_deployment(self.daily_id, parameters={"day": str(day)}, tags=[_CATCH_UP])
             while not (run.state and run.state.is_final()):
                 time.sleep(_LOOK_EVERY_S)
+                self._announce_if_unplanned()
                 run = client.read_flow_run(run.id)
         print(f"The run for {day} has ended: {run.state.name}.", flush=True)

@@ -42,7 +42,7 @@ def made_up_days(first: date, last: date) -> pd.DataFrame:
 
 
 def write_demo_site(workspace: Workspace) -> Path:
-    """The starter island with a second engine and some weeks of history, in the workspace's folder `demo`."""
+    """The starter island with a second engine, more sun and storage, and weeks of history, in the folder `demo`."""
     site = yaml.safe_load((BUNDLED / "examples" / "starter.yaml").read_text(encoding="utf-8"))
     engine = site["diesel"][0] | {"notice_h": 0.5}
     history = made_up_days(_START.date() - timedelta(days=_HISTORY_DAYS), _START.date())
@@ -51,6 +51,10 @@ def write_demo_site(workspace: Workspace) -> Path:
         "description": "A made-up island with a simulated plant, on a fast clock.",
         "example_date": None,
         "diesel": [engine, engine | {"name": "engine_2", "start_cost": 1.5 * engine["start_cost"]}],
+        "pv": [{"name": "solar", "rated_kw": 600, "array": {"tilt_deg": 25}}],
+        "batteries": [
+            {"name": "battery", "capacity_kwh": 900, "max_charge_kw": 250, "max_discharge_kw": 250, "min_share": 0.15}
+        ],
         "sheddable": [consumer | {"notice_h": 0.5} for consumer in site["sheddable"]],
         "uncertainty": {"draws": 100, "scenarios": 3, "unseen": 0},
     }

@@ -20,6 +20,8 @@ from tasks.inputs.site_files import SiteFiles
 from tasks.outputs.report.artifacts import announce
 from tasks.runtime.workspace import Workspace
 
+_FIRST_READING_S = 15
+
 
 class Installation:
     """`clock` is `real`, `plant` for a simulator whose states set the time, or `demo`."""
@@ -32,7 +34,10 @@ class Installation:
             self.demo.start(self.loop)
         self.broker = Broker(self.loop, files.path.parent) if self.site.operation.mqtt else None
         self.runs = DailyRuns(files, workspace, options, None if clock == "real" else self.loop.reports.now)
-        self._stop = threading.Event()
+        self._stop, self._has_read = threading.Event(), threading.Event()
+        if clock == "real":
+            self._in_background(self._keep_sources_read)
+            self._has_read.wait(_FIRST_READING_S)  # so that the first state is answered as quickly as any other
 
     def open_page(self, listener: socket.socket, host: str, names: Sequence[str], prefect_address: str) -> None:
         """Serve the operator's page and the API."""
@@ -49,8 +54,6 @@ class Installation:
     def run(self) -> None:
         """Work until Ctrl-C or SIGTERM."""
         self._in_background(self.loop.run)
-        if self.loop.reports.clock is wall_clock:
-            self._in_background(self._keep_sources_read)
         if self.demo:
             self._in_background(self.demo.run, self.loop)
         link = self._in_background(self.broker.run) if self.broker else None
@@ -69,6 +72,7 @@ class Installation:
     def _keep_sources_read(self, stop: threading.Event) -> None:
         while not stop.is_set():
             self.loop.sources.read_if_due(wall_clock())
+            self._has_read.set()
             stop.wait(60)
 
     def _alert(self, outcome: str, reason: str) -> None:

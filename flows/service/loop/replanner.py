@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-import mgmodel
 from flows.service.loop.daily_plans import DailyPlans
 from flows.service.loop.reports import Clock, Reports, wall_clock
 from flows.service.loop.sources import Sources
 from flows.service.loop.standing import Standing, Status
+from mgmodel.control.replan import replan
 from mgmodel.control.step_start import step_start
 from mgmodel.plan.orders import clock_text
 from mgmodel.site.state import State
@@ -161,12 +161,12 @@ class Loop:
         if self.reports.clock is not wall_clock:  # a fast clock would outrun the thread that does this
             self.sources.read_if_due(now)
         measurements, forecasts, notes = self.sources.as_of(now)
-        result = mgmodel.replan(
+        result = replan(
             site,
             state,
             measurements,
-            forecasts=forecasts,
-            day_plan=self.daily.around(now),
+            forecasts=[(min(at, pd.Timestamp(state.time)), table) for at, table in forecasts],  # all are at hand now
+            day_plan=[plan for plan in self.daily.around(now) if plan.summary["mode"] == "two-stage"],
             previous=self.last.setpoints if self.last else None,
         )
         issued = Issued(

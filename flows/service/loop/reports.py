@@ -112,11 +112,12 @@ class Reports:
 
 def _readings_of(site: Site, state: State, time: pd.Timestamp) -> list[Sample]:
     """A state's levels and outputs under a plan's column names. One at a step's start tells of the step before."""
-    values = {}
+    time, samples = time - pd.Timedelta(seconds=1), []
     for name, unit in state.diesel.items():
         if unit.output_kw is not None or not unit.running:
-            values[f"{name}_kw"] = unit.output_kw or 0.0
+            samples.append((time, f"{name}_kw", unit.output_kw or 0.0))
     for store in site.storage:
         if measured := getattr(state, store.block).get(store.name):
-            values[store.level_column] = getattr(measured, store.level_key)
-    return [(time - pd.Timedelta(seconds=1), column, value) for column, value in values.items()]
+            # Under one time for each step, so that the last level counts and not the mean.
+            samples.append((step_start(site, time), store.level_column, getattr(measured, store.level_key)))
+    return samples

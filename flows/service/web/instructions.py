@@ -24,11 +24,12 @@ def unit_of(store: Storage) -> str:
     return {"kwh": "kWh", "m3": "m³", "kg": "kg"}[store.level_column.rpartition("_")[2]]
 
 
-def when(time: pd.Timestamp, now: pd.Timestamp, site: Site) -> str:
-    """A time on the site's clock, with its day unless that is today."""
+def when(time: pd.Timestamp, now: pd.Timestamp, site: Site, *, is_end: bool = False) -> str:
+    """A time on the site's clock, with its day unless that is today. A period that ends at midnight ends at 24:00."""
     local, today = time.tz_convert(site.timezone), now.tz_convert(site.timezone).date()
-    day = {0: "", 1: " tomorrow", -1: " yesterday"}.get((local.date() - today).days, f" on {local:%Y-%m-%d}")
-    return clock_text(local) + day
+    day = (local - pd.Timedelta(seconds=int(is_end))).date()
+    day_words = {0: "", 1: " tomorrow", -1: " yesterday"}.get((day - today).days, f" on {day}")
+    return clock_text(local, is_end=is_end) + day_words
 
 
 def is_out(site: Site, unit: Diesel, time: pd.Timestamp) -> bool:
@@ -101,7 +102,8 @@ def changed_lines(site: Site, steps: pd.DataFrame, earlier: pd.DataFrame, now: p
         for words, differs in ((gained, difference > 0), (lost, difference < 0)):
             edges = np.flatnonzero(np.diff(differs.astype(int), prepend=0, append=0)).reshape(-1, 2)
             ranges = [
-                f"from {when(new.index[first], now, site)} to {when(new.index[last - 1] + step, now, site)}"
+                f"from {when(new.index[first], now, site)} "
+                f"to {when(new.index[last - 1] + step, now, site, is_end=True)}"
                 for first, last in edges
             ]
             lines += [f"{name} {words} {', and '.join(ranges)}."] if ranges else []

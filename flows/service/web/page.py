@@ -55,15 +55,17 @@ def _orders(loop: Loop, standing: Standing, now: pd.Timestamp) -> dict[str, Any]
     assert issued
     is_recent = state and pd.Timestamp(state.time) >= step_start(site, now)
     running = {name: unit.running for name, unit in state.diesel.items()} if state and is_recent else {}
+    warnings = [entry["message"] for entry in issued.plan.summary["warnings"]]
     before = loop.before if issued.number else None
     return {
-        "step_end": when(steps["time"].iloc[0] + pd.Timedelta(minutes=site.step_minutes), now, site),
+        "step_end": when(steps["time"].iloc[0] + pd.Timedelta(minutes=site.step_minutes), now, site, is_end=True),
         "present": present_lines(site, steps.iloc[0].to_dict(), running),
         "coming": coming_lines(site, steps, now)[:_SHOWN_ORDERS],
         "reason": issued.reason,
-        "notes": issued.notes,
+        "warnings": warnings,
+        "notes": [note for note in issued.notes if note not in warnings],
         "origin": f"Replanned at {when(issued.issued_at, now, site)}" if issued.number else "From the daily plan",
-        "valid_until": when(issued.valid_until, now, site),
+        "valid_until": when(issued.valid_until, now, site, is_end=True),
         "before": before
         and (f"the plan of {when(before.issued_at, now, site)}" if before.number else "the daily plan"),
         "changes": changed_lines(site, steps, before.setpoints, now) if before else [],

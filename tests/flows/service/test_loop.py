@@ -52,7 +52,7 @@ def test_after_a_failed_replan_the_last_good_set_points_hold_but_order_no_engine
     good = report(rig, level(45))
     assert any(step["engine_on"] for step in good.steps)
     with monkeypatch.context() as broken:
-        broken.setattr(mgmodel, "replan", lambda *_, **__: 1 / 0)
+        broken.setattr("flows.service.loop.replanner.replan", lambda *_, **__: 1 / 0)
         failed = report(rig, level(50))
         assert (failed.status, failed.steps, rig.alerts) == ("failed", good.steps, ["failed"])
         rig.loop.reports.take_out(EngineOutage(engine="engine"), "a test")
@@ -102,6 +102,16 @@ def test_the_daily_run_learns_from_posted_measurements_and_starts_from_the_last_
     start = starting_state(rig.workspace, rig.files.site, tomorrow, None, carry=False)
     assert start.origin == "the last replan"
     assert start.state.batteries["battery"].level_kwh == pytest.approx(steps[11]["battery_end_kwh"])
+
+
+def test_a_new_users_example_site_has_set_points_today(command, tmp_path):
+    command("init", tmp_path)
+    now = pd.Timestamp("2031-11-03 14:07Z")
+    loop = Loop(SiteFiles.load(str(tmp_path / "site.yaml")), Workspace(tmp_path / "data"), print, lambda: now)
+    loop.refresh()
+    standing = loop.standing().for_controller()
+    assert (standing.status, standing.steps[0]["time"]) == ("unmeasured", "2031-11-03T14:00:00+00:00")
+    assert "The forecast is the example day" in " ".join(standing.notes)
 
 
 def test_the_demo_plant_follows_the_loop(tmp_path):
