@@ -97,13 +97,17 @@ class Forecaster:
         while gcd(spacing, self.per_day) > 1:  # so that every time of day has its turn
             spacing += 1
         steps = np.arange(first, step, spacing)
-        errors_kw, renewable_kw = np.zeros((len(steps), self.leads)), np.zeros(len(steps))
+        errors_kw = np.zeros((len(steps), self.leads))
+        renewable_kw, load_errors_kw = np.zeros(len(steps)), np.zeros(len(steps))
         for place, column in enumerate(self.columns):
             if column in self.models:
                 errors = self.models[column].learn(steps, self.leads, step)
                 errors_kw += self.signs[place] * errors
-                renewable_kw += 0 if self.is_load[place] else self.measured[steps, place] - errors[:, 0]
-        return Errors.learned(errors_kw, self.timeline.hour[steps], renewable_kw)
+                if self.is_load[place]:
+                    load_errors_kw += errors[:, 0]
+                else:
+                    renewable_kw += self.measured[steps, place] - errors[:, 0]
+        return Errors.learned(errors_kw, self.timeline.hour[steps], renewable_kw, load_errors_kw)
 
     def _assumed_errors(self, step: int) -> Errors:
         sizes, means_kw = self.site.uncertainty.gaussian, self.path(step, self.per_day).mean(axis=0)
