@@ -7,7 +7,7 @@ import numpy as np
 from mgmodel.control.equipment import Equipment
 
 MOST_STORES = 4  # the largest have an axis each; any others keep their plain value
-_CROWDING = 1.3  # points lie closer near the floor, where the value bends most
+_CROWDING = 1.5  # points lie closer near the floor, where the value bends most
 
 
 class LevelGrid:
