@@ -94,6 +94,15 @@ def replan(
     gone_h = (now - start) / pd.Timedelta(hours=1)
     held_h = [hours - gone_h for hours in Condition.of(equipment, measured_state).held_h]
     course = rolling.course(first, replace(Condition.of(equipment, state), held_h=held_h), steps, present)
+    if (
+        equipment.stores
+        and equipment.rules != "free"
+        and any(stretch.dispatch.unserved_kw > 1e-3 for stretch in course)
+    ):
+        notes.append(
+            f"Demand is expected to go unserved, and under the {equipment.rules} rules no engine may charge a store "
+            "beforehand. `coordination.rules: free` would allow that."
+        )
     plan = course_plan(rolling, first, state, course, time.monotonic() - started)
     return Replan(plan, course_setpoints(equipment, plan, course), next_change(rolling, first, course), notes)
 

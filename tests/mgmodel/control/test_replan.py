@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mgmodel
-from builders import BATTERY, ENGINE, HYDRO, HYDROGEN, day, solved
+from builders import BATTERY, ENGINE, HYDRO, HYDROGEN, ROOT, day, solved
 from closed_loop import QUICK, island, weather
 from mgmodel.control.step_start import at_step_start
 from mgmodel.control.value_curves import with_learned_values
@@ -128,6 +128,12 @@ def test_the_simulated_plant_follows_the_course_when_the_forecast_comes_true():
 def test_bad_input_is_named(now, measured, message):
     with pytest.raises(mgmodel.InputError, match=message):
         mgmodel.replan(island(), now, measured)
+
+
+def test_the_manuals_example(capsys):
+    page = (ROOT / "docs" / "closed-loop.md").read_text(encoding="utf-8")
+    exec(page.partition("```python")[2].partition("```")[0], {})
+    assert "2026-06-17 00:00" in capsys.readouterr().out
 
 
 def forecast_after(history):
