@@ -13,7 +13,8 @@ from tasks import steps
 from tasks.inputs.horizon import Horizon
 from tasks.inputs.site_files import SiteFiles
 from tasks.inputs.steps import gather_inputs
-from tasks.outputs.report.study import Finding, write_study
+from tasks.outputs.report.study import write_study
+from tasks.outputs.report.study_tables import Finding
 from tasks.runtime.cache import Run
 from tasks.runtime.progress import day_progress
 from tasks.runtime.workspace import Workspace

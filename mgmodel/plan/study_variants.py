@@ -17,6 +17,8 @@ CASES = {"Case 1": True, "Case 2": False}  # with demand response, and without
 
 @dataclass(frozen=True)
 class Variant:
+    """One way to solve the day: a setting of one topic, in one of the paper's two cases."""
+
     topic: str
     setting: str
     case: str

@@ -10,18 +10,7 @@ from mgmodel.plant.stores import Store
 from mgmodel.site import Site
 
 # Neighbours in a stack of engines differ in hue and in lightness, and none has the hue of another kind of asset.
-_ENGINES = [
-    "#595959",
-    "#c49a6c",
-    "#882255",
-    "#b8c2cc",
-    "#6b3e1e",
-    "#9aa83a",
-    "#23306b",
-    "#e8b4b0",
-    "#2f5d50",
-    "#8a7f9c",
-]
+_ENGINES = ["#595959", "#bdbdbd", "#882255", "#9aa83a", "#6b3e1e", "#d9bf9c", "#23306b", "#c45a5a", "#2f5d50"]
 # Okabe and Ito's hues for colour-blind readers, with darker and lighter shades for further assets of a kind.
 _SHADES = {
     "diesel": _ENGINES,

@@ -1,6 +1,7 @@
 """The pages, in a real browser."""
 
 import csv
+import re
 from dataclasses import replace
 
 import pytest
@@ -57,6 +58,21 @@ def test_names_stay_text_in_the_page_the_artifacts_and_the_spreadsheets(browser,
     assert _dispatch_png(plan).startswith(b"\x89PNG")
 
 
+def test_a_start_is_drawn_at_its_time_and_the_page_gives_setpoints_reserve_and_advice(browser, tmp_path):
+    plant = site(diesel=[ENGINE | {"notice_h": 1}], reserve={"up": {"fixed_kw": 30}})
+    plan = solved(plant, day([0, 0, 50, 90]))
+    write_folder(plan, tmp_path, day_report(plan))
+    with opened(browser, tmp_path / "report.html") as page:
+        chart = page.locator(".chart").first
+        axis, bar = chart.locator(".nsewdrag").bounding_box(), chart.locator(".bars .point path").nth(2).bounding_box()
+        assert (bar["x"] - axis["x"], bar["width"]) == pytest.approx((axis["width"] / 2, axis["width"] / 4), abs=1.5)
+        assert page.locator(".setpoints tr").last.inner_text().split() == ["03:00", "90", "engine", "10", "/", "30"]
+        assert page.locator(".setpoints .outlook").count() == 3
+        assert all(warning["advice"] in page.inner_text(".alerts") for warning in plan.summary["warnings"])
+        assert "Missing reserve" in page.inner_text(".costs").partition("Penalties")[2]
+        assert re.search(r"Issued at \d\d:\d\d on .*holds until 04:00 on 2026-01-05", page.inner_text("header"))
+
+
 def test_a_repeated_hour_is_told_apart_in_the_orders():
     plan = solved(site(timezone="Atlantic/Canary", diesel=[ENGINE]), day([0, 50, 0, 0], start="2025-10-25 23:00Z"))
     assert [range_text(order) for order in order_ranges(plan)] == ["01:00+0100–01:00+0000"]
@@ -92,5 +108,9 @@ def test_the_study_sets_the_papers_figures_beside_ours(browser, command, tmp_pat
     )
     assert result.status == 0, result.err
     assert all(text in result.out for text in ("2,253.10", "836.60", "Threshold", "Head", "Number of scenarios"))
-    with opened(browser, next(tmp_path.glob("studies/small/*/report.html"))) as page:
+    with opened(browser, next(tmp_path.glob("studies/small/*/report.html")), 390) as page:
+        assert page.locator("h2").first.inner_text() == "Conclusions"
+        assert page.locator(".conclusions li").first.inner_text() in result.out
+        assert {"y1", "φ", "y2a, y2"} <= set(page.locator("dt").all_inner_texts())
+        assert page.evaluate("[...document.querySelectorAll('.scroll')].every(e => e.scrollWidth <= e.clientWidth)")
         assert "y2a against the charge of battery" in page.inner_text("main")

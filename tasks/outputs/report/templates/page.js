@@ -6,10 +6,11 @@ async function loadPlotly() {
 }
 
 // As many labels as fit, at a spacing that divides a day.
-function ticks(labels, width) {
+function ticks({ labels, range }, width) {
+  const steps = range ? range[1] : labels.length;
   const fitting = Math.max(2, Math.floor(width / (9 * labels[0].length + 28)));
   const spacings = [1, 2, 3, 4, 6, 8, 12, 18, 24, 36, 48, 72, 96, 144, 288];
-  const every = spacings.find((spacing) => labels.length / spacing <= fitting) ?? Math.ceil(labels.length / fitting);
+  const every = spacings.find((spacing) => steps / spacing <= fitting) ?? Math.ceil(steps / fitting);
   return labels.filter((_, place) => place % every === 0);
 }
 
@@ -25,7 +26,7 @@ function plot(figure, width) {
       showlegend: false,
       hovermode: "x unified",
       hoverlabel: { namelength: -1 },
-      xaxis: { ...axis, type: "category", range: figure.range?.slice(), tickvals: ticks(figure.labels, width - 60), tickangle: 0, title: { text: figure.axis, standoff: 4 } },
+      xaxis: { ...axis, type: "category", range: figure.range?.slice(), tickvals: ticks(figure, width - 60), tickangle: 0, title: { text: figure.axis, standoff: 4 } },
       yaxis: { ...axis, hoverformat: ",.1f", tickformat: ",~f", title: { text: figure.unit, standoff: 6 } },
       yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
     },

@@ -1,0 +1,79 @@
+"""What the terminal, the report and the Prefect UI say of a plan."""
+
+import pytest
+
+from builders import BATTERY, ENGINE, day, site, solved
+from mgmodel.plan.plan import with_notes
+from tasks.outputs.report.costs import Costs
+from tasks.outputs.report.day import day_report
+from tasks.outputs.report.setpoint_table import SetpointTable
+from tasks.outputs.report.text_table import text_table
+from tasks.outputs.report.words import facts, order_lines, summary_text
+
+
+@pytest.mark.parametrize("basis", ["forecast from history", "persistence", "last forecast", "hindsight"])
+def test_each_series_is_shown_with_its_source_and_note_and_no_guess_passes_as_the_forecast(basis):
+    origin = {"source": "meter.csv", "basis": basis, "errors": "learned", "note": "3 h were left out."}
+    plan = with_notes(solved(site(diesel=[ENGINE]), day([50])), basis="forecast", series={"demand_kw": origin})
+    for text in (summary_text(plan), day_report(plan), str(facts(plan))):
+        assert "(meter.csv)" in text
+        assert "demand_kw: 3 h were left out." in text
+        assert "the forecast of the time" not in text
+
+
+def test_setpoints_get_a_row_where_an_engine_starts_or_stops_between_the_hours():
+    demand_kw = [0, 40, 60, 80, 50, 0]
+    plan = solved(
+        site(step_minutes=30, diesel=[ENGINE]), day(demand_kw, 30), state={"diesel": {"engine": {"running": True}}}
+    )
+    table = SetpointTable(plan, every_h=1)
+    assert table.starts == ["00:00", "00:30", "01:00", "02:00", "02:30"]
+    assert table.columns[0].cells == ["stop", "40", "70", "50", "stop"]
+    assert order_lines(plan) == [("engine", "stop at 00:00, then run 00:30–02:30")]
+    assert "Set-points until 03:00 on 2026-01-05" in summary_text(plan)
+
+
+def test_a_consumer_that_was_disconnected_is_reconnected_in_so_many_words():
+    plant = site(diesel=[ENGINE], sheddable=[{"name": "mill", "cost_per_h": 50}])
+    plan = solved(plant, day([50], mill_kw=[10]), state={"sheddable": {"mill": {"disconnected_for_h": 1}}})
+    assert order_lines(plan)[1] == ("mill", "reconnect at 00:00, then stays connected")
+
+
+@pytest.mark.parametrize(
+    ("notice_h", "line"),
+    [
+        (None, "run 00:00–03:00"),
+        (3, "run 00:00–03:00"),
+        (1.5, "run 00:00–03:00 (firm until 02:00, then an outlook)"),
+        (0, "outlook: run 00:00–03:00"),
+    ],
+)
+def test_orders_beyond_the_notice_read_as_an_outlook(notice_h, line):
+    assert order_lines(solved(site(diesel=[ENGINE | {"notice_h": notice_h}]), day([50] * 3))) == [("engine", line)]
+
+
+@pytest.mark.parametrize(
+    ("end", "words"),
+    [
+        ({}, "by the fuel that it replaces"),
+        ({"value_per_kwh": 0.2}, "battery: worth 0.2 $ a kWh"),
+        ({"target": 0.5, "miss_cost_per_kwh": 2}, "to end 50% full, at a penalty of 2.00 $ a kWh missed"),
+        ({"target": "none"}, "has no value"),
+    ],
+)
+def test_the_summary_says_how_stored_energy_was_valued(end, words):
+    plan = solved(site(diesel=[ENGINE], batteries=[BATTERY | {"end": end}]), day([50]))
+    assert words in dict(facts(plan))["Stored energy"]
+
+
+def test_money_is_kept_apart_from_penalties_and_stored_value():
+    plan = solved(site(diesel=[ENGINE], batteries=[BATTERY | {"end": {"value_per_kwh": 0.2}}]), day([200]))
+    costs = Costs.of(plan.summary)
+    assert (costs.money, list(costs.penalties)) == ({"Diesel": pytest.approx(35)}, ["Unserved demand"])
+    assert costs.money_total + costs.penalty_total + costs.stored_value == pytest.approx(plan.summary["expected_cost"])
+
+
+def test_a_text_table_aligns_numbers_and_neither_reads_markup_nor_wraps():
+    name = "[bold]a[/] :smile:"
+    lines = text_table([name, "kW", "Note"], [[name, "5", "x " * 200], ["風車", "1,200", ""]]).splitlines()
+    assert lines == [f"{name}     kW  Note", f"{name}      5  {'x ' * 199}x", f"風車{' ' * 14}  1,200"]
