@@ -1,6 +1,6 @@
 """mgmodel's solve beside its alternatives: the same days, the same gap and the same cores, in one run.
 
-    python benchmarks/speed.py [--only PART] [--year YEAR]
+    python benchmarks/speed.py [--only PART] [--days SET] [--year YEAR] [--first-seed N] [--plain-limit S] [--repeats N]
 
 Time runs from scenarios in memory to a plan with a proven gap. A baseline that times out, marked ">", gives a lower
 bound on the ratio.
@@ -8,6 +8,7 @@ bound on the ratio.
 
 import argparse
 import resource
+import sys
 import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -25,10 +26,12 @@ from mgmodel.scenarios.draw import draw
 from mgmodel.scenarios.reduce import reduce_draws
 from mgmodel.solving.budget import available_cores
 from mgmodel.solving.mathopt import call_solver
+from mgmodel.solving.safe_plan import hoping_to_serve_all
 from tasks.outputs.report.text_table import text_table
 
 GAP, CORES = 0.005, available_cores()
-PLAIN_LIMIT_S, PRINTED_LIMIT_S = 60, 20
+PRINTED_LIMIT_S = 20
+settings = argparse.Namespace(plain_limit=60, repeats=3)  # which the command line changes
 
 
 def timed(job):
@@ -38,9 +41,12 @@ def timed(job):
     return time.perf_counter() - started, result
 
 
-def ours(site, scenarios, repeats=3, **options):
+def ours(site, scenarios, repeats=None, **options):
     """The median time, and the plan, which must pass `verify`."""
-    runs = [timed(lambda: mgmodel.solve(site, scenarios, mgmodel.SolveOptions(**options))) for _ in range(repeats)]
+    runs = [
+        timed(lambda: mgmodel.solve(site, scenarios, mgmodel.SolveOptions(**options)))
+        for _ in range(repeats or settings.repeats)
+    ]
     plan = runs[0][1]
     assert not mgmodel.verify(plan)
     return median(seconds for seconds, _ in runs), plan.summary
@@ -66,13 +72,13 @@ def baseline(makers, weights, limit_s, summary):
 
 
 def plain(work, summary):
-    problem = Problem.checked(work.site, work.scenarios)
+    problem = hoping_to_serve_all(Problem.checked(work.site, work.scenarios))
     if summary["mode"] == "two-stage":
-        return baseline([lambda: build(problem, cuts=False).program], [1], PLAIN_LIMIT_S, summary)
+        return baseline([lambda: build(problem, cuts=False).program], [1], settings.plain_limit, summary)
     makers = [
         lambda row=row: build(problem.only([row]), cuts=False).program for row in range(len(work.scenarios.names))
     ]
-    return baseline(makers, work.scenarios.probabilities, PLAIN_LIMIT_S, summary)
+    return baseline(makers, work.scenarios.probabilities, settings.plain_limit, summary)
 
 
 def cells(own_s, other):
@@ -92,30 +98,26 @@ def show(title, headers, rows, ratios):
 
 
 def two_stage(days):
-    rows, hurried = [], []
+    rows = []
     for work in days:
         seconds, summary = ours(work.site, work.scenarios)
-        other = plain(work, summary)
-        rows.append(
-            [
-                work.name,
-                f"{summary['objective']:.2f}",
-                f"{summary['gap']:.2%}",
-                f"{seconds:.2f}",
-                *cells(seconds, other),
-            ]
-        )
-        taken_s, early = ours(work.site, work.scenarios, repeats=1, time_limit_s=other[0] / 10)
-        hurried.append(
-            [
-                work.name,
-                f"{other[0] / 10:.2f}",
-                f"{taken_s:.2f}",
-                f"{(early['objective'] - summary['bound']) / abs(summary['bound']):.2%}",
-            ]
-        )
+        figures = [f"{summary['objective']:.2f}", f"{summary['gap']:.2%}", f"{seconds:.2f}"]
+        rows.append([work.name, *figures, *cells(seconds, plain(work, summary))])
+        print(*rows[-1], file=sys.stderr)
     show("Two-stage", ["Day", "Objective", "Gap", "Ours, s", "Plain, s", "Ratio"], rows, {"Faster than plain": 5})
-    show("With a tenth of plain's time", ["Day", "Limit, s", "Taken, s", "Above the best bound"], hurried, {})
+    times_s = [float(row[3]) for row in rows]
+    print(f"Ours: median {median(times_s):.1f} s, worst {max(times_s):.1f} s")
+
+
+def hurried(days):
+    """Each plan is held against the bound of the relaxation, so its distance from the optimum is less than shown."""
+    rows = []
+    for work in days:
+        taken_s, summary = ours(work.site, work.scenarios, repeats=1, time_limit_s=2)
+        relaxed = build(hoping_to_serve_all(Problem.checked(work.site, work.scenarios)), pooled=True).program.relaxed()
+        bound = max(summary["bound"], call_solver(relaxed, "highs").objective)
+        rows.append([work.name, f"{taken_s:.2f}", f"{(summary['objective'] - bound) / abs(bound):.2%}"])
+    show("With a time limit of 2 s", ["Day", "Taken, s", "Above the bound"], rows, {})
 
 
 def per_scenario(days):
@@ -123,17 +125,18 @@ def per_scenario(days):
     for work in days:
         seconds, summary = ours(work.site, work.scenarios, mode="per-scenario")
         rows.append([work.name, f"{seconds:.2f}", *cells(seconds, plain(work, summary))])
-        if work.site.batteries:  # the paper's plant, which alone the printed model can express
+        is_papers_plant = bool(work.site.coordination.priority)  # which alone the printed model can express
+        if is_papers_plant:
             printed = baseline(
                 [lambda work=work: printed_program(work.site, work.scenarios)], [1], PRINTED_LIMIT_S, summary
             )
-        rows[-1] += cells(seconds, printed) if work.site.batteries else ["", ""]
+        rows[-1] += cells(seconds, printed) if is_papers_plant else ["", ""]
     headers = ["Day", "Ours, s", "Plain, s", "Ratio", "Printed, s", "Ratio"]
     show("Per-scenario", headers, rows, {"Faster than plain": 3, "Faster than printed": 5})
 
 
 def deterministic(days):
-    days = [work for work in days if not work.site.batteries]
+    days = [work for work in days if work.site.name == "el-hierro"]
     site, points = (
         peer.common_site(days[0].site),
         [mgmodel.Scenarios.certain(work.forecast.to_frame(), 30) for work in days],
@@ -157,7 +160,7 @@ def deterministic(days):
 
 def scaling(days):
     rows, reductions = [], []
-    for work in [work for work in days if work.forecast][1::2]:
+    for work in (work for work in days if work.forecast):
         many = workloads.scenarios_of(workloads.with_counts(work.site, scenarios=100), work.forecast)
         few_s, many_s = ours(work.site, work.scenarios, gap=0.01)[0], ours(work.site, many, repeats=1, gap=0.01)[0]
         rows.append([work.name, f"{few_s:.2f}", *cells(few_s, (many_s, False))])
@@ -176,13 +179,34 @@ def scaling(days):
     print(f"Peak memory of this whole process: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
 
 
-PARTS = {"scaling": scaling, "two-stage": two_stage, "per-scenario": per_scenario, "deterministic": deterministic}
+PARTS = {
+    "two-stage": two_stage,
+    "hurried": hurried,
+    "scaling": scaling,
+    "per-scenario": per_scenario,
+    "deterministic": deterministic,
+}
+DAYS = {
+    "minigrids": lambda: workloads.minigrids(range(settings.first_seed, settings.first_seed + 20)),
+    "el-hierro": workloads.el_hierro_days,
+    "rd738": lambda: workloads.rd738_days(workloads.el_hierro_days()),
+    "paper": lambda: [*workloads.made_up_days(), *workloads.paper_plant_days(settings.year)],
+}
+# The parts that have something to say about each set of days.
+SUITS = {"scaling": ("el-hierro", "paper"), "per-scenario": ("el-hierro", "paper"), "deterministic": ("el-hierro",)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", choices=PARTS, action="append")
+    parser.add_argument("--days", choices=DAYS, action="append")
     parser.add_argument("--year", type=int, default=2019, help="of La Palma's demand")
-    arguments = parser.parse_args()
-    days = [*workloads.made_up_days(), *workloads.paper_plant_days(arguments.year), *workloads.el_hierro_days()]
-    for part in arguments.only or PARTS:
-        PARTS[part](days)
+    parser.add_argument("--first-seed", type=int, default=0, help="of the 20 minigrids")
+    parser.add_argument("--plain-limit", type=float, help="seconds for the plain formulation (default 60)")
+    parser.add_argument("--repeats", type=int, help="of our solve, whose median time counts (default 3)")
+    parser.parse_args(namespace=settings)
+    for name in settings.days or DAYS:
+        days = DAYS[name]()
+        for part in settings.only or PARTS:
+            if name in SUITS.get(part, DAYS):
+                print(f"\n== {name}")
+                PARTS[part](days)

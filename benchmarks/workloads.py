@@ -1,12 +1,13 @@
 """The days that the speed benchmark solves. Real days are picked by a fixed rule: evenly spaced ranks of wind."""
 
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
 import environment
 import numpy as np
+from minigrids import minigrid
 from real_sites import real_sites, write_site
 
 import mgmodel
@@ -72,3 +73,13 @@ def paper_plant_days(year=2019, count=10):
 
 def el_hierro_days(year=2017, count=4):
     return list(_real_days("el-hierro", "wind_available_kw", year, count))
+
+
+def rd738_days(days):
+    """El Hierro's days again, with the official engines and reserve."""
+    site = mgmodel.load_site("el-hierro-rd738")
+    return [replace(work, name=work.name.replace("el-hierro", "el-hierro-rd738"), site=site) for work in days]
+
+
+def minigrids(seeds):
+    return [Workload(f"minigrid {seed}, {2 + seed % 7} engines", *minigrid(seed)) for seed in seeds]

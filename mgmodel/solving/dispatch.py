@@ -13,23 +13,25 @@ GROUP_SIZE = 10  # scenarios in one program: fewer spend their time on set-up, a
 ROUGH = 1.0  # a gap that rounding nearly always meets
 
 
-def dispatch(problem: Problem, orders: Orders, gap: float, budget: Budget) -> Candidate:
-    """Dispatch every scenario to within `gap` of its own optimum, or as well as the time allows."""
+def dispatch(problem: Problem, orders: Orders, gap: float, budget: Budget, allowance: float = 0.0) -> Candidate:
+    """Dispatch the scenarios to within a relative `gap` or an `allowance` in money, or as well as the time allows."""
     count = problem.scenarios.shape[0]
     groups = np.array_split(np.arange(count), max(-(-count // GROUP_SIZE), min(count // 4, 2)))
     each = budget.share(among=len(groups))
-    parts = budget.map(lambda rows: _dispatch_group(problem.only(rows), orders_in(orders, rows), gap, each), groups)
+    parts = budget.map(
+        lambda rows: _dispatch_group(problem.only(rows), orders_in(orders, rows), gap, each, allowance), groups
+    )
     return joined(problem, parts)
 
 
-def _dispatch_group(problem: Problem, orders: Orders, gap: float, budget: Budget) -> Candidate:
+def _dispatch_group(problem: Problem, orders: Orders, gap: float, budget: Budget, allowance: float) -> Candidate:
     """Round the relaxation, and branch in the scenarios where that costs most, until the group is within the gap."""
     milp, solver, weights = build(problem, orders), problem.options.solver, problem.scenarios.probabilities
     relaxed = run_solver(milp.program.relaxed().minimising(dispatch_goal(milp)), solver).solution
     assert relaxed is not None  # there is no time limit
     least = dispatch_goal(milp).value(relaxed)[:, 0]
     fixed = build(problem, orders, cuts=False)
-    allowance = gap * float(weights @ np.abs(milp.scenario_costs.value(relaxed)[:, 0])) + 1e-6
+    allowance = max(allowance, gap * float(weights @ np.abs(milp.scenario_costs.value(relaxed)[:, 0])), 1e-6)
 
     recourse, goals = np.zeros(milp.recourse_columns.shape), np.full(len(weights), np.inf)
     for generously in (False, True) if problem.site.machines else (False,):

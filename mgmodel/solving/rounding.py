@@ -14,10 +14,10 @@ _ERRING_ON = 100  # how many steps an engine may run unasked, rather than miss o
 
 
 def round_dispatch(fixed: Milp, relaxed: np.ndarray, *, generously: bool = False) -> Candidate | None:
-    """Machines go to the nearest whole number, and each permission is given only if it is then needed.
+    """As many machines run as the relaxed power keeps above their minimum, and each permission is given if needed.
 
-    `generously` rounds turbines and fuel cells up, which suits large machines that are cheap to start. None says that
-    the guess admits no dispatch.
+    `generously` rounds turbines and fuel cells up regardless, which suits large machines that are cheap to start. None
+    says that the guess admits no dispatch.
     """
     whole = relaxed.copy()
     for store in stores_of(fixed.problem.site, fixed.problem.state):
@@ -26,9 +26,13 @@ def round_dispatch(fixed: Milp, relaxed: np.ndarray, *, generously: bool = False
         )
         fills = charge_kw > discharge_kw
         for ways, allowed, upwards in ((store.chargers, fills, False), (store.dischargers, ~fills, generously)):
-            for machine in filter(None, (way.machine for way in ways)):
-                columns = fixed.results[f"{machine.name}_running"].columns[..., 0]
-                whole[columns] = allowed * (np.ceil(relaxed[columns] - _WHOLE) if upwards else relaxed[columns].round())
+            for group in ways:
+                if group.machine:
+                    running, power_kw = (fixed.results[f"{group.machine.name}_{what}"] for what in ("running", "kw"))
+                    count = np.ceil(running.value(relaxed) - _WHOLE)
+                    if group.min_kw and not upwards:
+                        count = np.minimum(count, np.floor(power_kw.value(relaxed) / group.min_kw + _WHOLE))
+                    whole[running.columns[..., 0]] = allowed * count
     for binary, sign in fixed.roundings:
         whole[binary.columns[..., 0]] = sign.value(whole) > 1e-8
     recourse = np.minimum(whole[fixed.recourse_columns].round(), fixed.program.upper[fixed.recourse_columns])

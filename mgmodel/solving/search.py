@@ -44,7 +44,6 @@ class Search:
         self.bound = -np.inf
         self.proven = False  # by the solver's own branching
         self.solvers_cost, self.solvers_bound = np.inf, -np.inf  # as it has logged them, for showing progress only
-        self._dispatch_gap = problem.options.gap / 2
         self._relaxation = relaxation
         self._tree: OrderTree | None = None
 
@@ -91,7 +90,7 @@ class Search:
             def start_and_sketch() -> None:
                 self.start(budget.share(among=2))
                 if count > 3 and self.problem.options.time_limit_s < _SHORT_S:
-                    self._try(sketch_orders(self.problem, 1, patient), ROUGH, budget.share(among=2))
+                    self._try(sketch_orders(self.problem, 1, patient), budget.share(among=2), roughly=True)
 
             budget.map(lambda job: job(), [start_and_sketch, lambda: self._solve_root(relaxation, patient)])
             limit_kwh = self.problem.unavoidable_kwh
@@ -100,7 +99,7 @@ class Search:
         if tree := self._tree:
             self.bound = max(self.bound, tree.bound)
             if not self.is_closed:
-                self._try(tree.dive(tree.open[0], patient), self._dispatch_gap, budget)
+                self._try(tree.dive(tree.open[0], patient), budget)
 
     def branch(self, budget: Budget) -> None:
         """The slow rungs."""
@@ -113,7 +112,7 @@ class Search:
             if self.problem.scenarios.shape[0] >= 2 * size and not self.is_closed:
                 orders = sketch_orders(self.problem, size - 1, patient if size == GROUP_SIZE else budget)
                 self.bound = max(self.bound, bound_by_groups(self.problem, size, budget))
-                self._try(orders, self._dispatch_gap, budget)
+                self._try(orders, budget)
 
     def _solve_root(self, relaxation: Milp, budget: Budget) -> None:
         self._tree = None
@@ -122,12 +121,19 @@ class Search:
             if tree.solve_root(budget).solution is not None:
                 self._tree = tree
 
-    def _try(self, orders: Orders | None, gap: float, budget: Budget) -> None:
+    def _try(self, orders: Orders | None, budget: Budget, *, roughly: bool = False) -> None:
+        """Dispatch under some orders, as closely as is needed to close the gap, and offer the plan."""
         if orders is None:
             return
         if any((order % 1).any() for order in orders.values()):
             orders = nearest_orders(self.problem, orders, erring_on=True)
-        self.offer(dispatch(self.problem, orders, gap, budget))
+        options = self.problem.options
+        if roughly or not self._tree or not np.isfinite(cost := self._tree.whole_cost):
+            self.offer(dispatch(self.problem, orders, ROUGH if roughly else options.gap / 2, budget))
+        else:
+            allowed = max(options.gap * abs(cost), options.absolute_gap)
+            left_by_orders = allowed - (cost - self.bound)
+            self.offer(dispatch(self.problem, orders, 0, budget, max(0.9 * left_by_orders, allowed / 4)))
 
     def _grow_tree(self, budget: Budget) -> None:
         tree, options = self._tree, self.problem.options
@@ -142,10 +148,10 @@ class Search:
                 if tree.open[0].cost >= min(good_enough, tree.whole_cost):
                     break  # what is left of the gap lies in the dispatch
                 for orders in tree.plunge(good_enough, budget):
-                    self._try(orders, self._dispatch_gap, budget)
+                    self._try(orders, budget)
                 self.bound = max(self.bound, min(tree.bound, self.plan.objective))
                 if tree.solves >= next_dive and tree.open and not self.is_closed:
-                    self._try(tree.dive(tree.open[0], budget), self._dispatch_gap, budget)
+                    self._try(tree.dive(tree.open[0], budget), budget)
                     next_dive = tree.solves + _SOLVES_BETWEEN_DIVES
 
     def _hand_to_solver(self, budget: Budget) -> None:

@@ -44,13 +44,8 @@ class Splitter:
 
     def splits(self, solution: np.ndarray) -> list[Split]:
         """The splits that are most likely to matter. Empty if all orders are whole."""
-        mixed = self._mixed_steps(solution)
-        # A mix whose mean is itself a combination mostly just ties with that one.
-        means = solution[self.shares[:, mixed]].T @ self.counts
-        truly_mixed = mixed[_is_fraction(means).any(axis=1)]
         found = _of_columns(solution, np.append(self.start_counts, self.lone_orders))
-        found += [split for step in truly_mixed for split in self._of_step(solution, step)]
-        found = found or [split for step in mixed for split in self._of_step(solution, step)]
+        found += [split for step in self._mixed_steps(solution) for split in self._of_step(solution, step)]
         return found or _of_columns(solution, self.orders)
 
     def choices(self, solution: np.ndarray) -> list[Bounds]:
@@ -78,7 +73,8 @@ class Splitter:
         return [Bounds(columns[place], lower=1) for place in places]
 
     def _mixed_steps(self, solution: np.ndarray) -> np.ndarray:
-        return np.flatnonzero(solution[self.shares].max(axis=0) < 1 - _WHOLE)
+        """The steps in which a fraction of an engine or consumer is on. A mix with a whole mean needs no decision."""
+        return np.flatnonzero(_is_fraction(solution[self.shares].T @ self.counts).any(axis=1))
 
     def _of_step(self, solution: np.ndarray, step: int) -> list[Split]:
         columns = self.shares[:, step]
