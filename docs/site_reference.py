@@ -59,7 +59,8 @@ def page():
             ]
             table = "\n".join(["| Key | Value | Default | Meaning |", "|---|---|---|---|", *rows])
             sections.append(
-                f"{'##' if name == model.__name__ else '###'} {name}\n\n{block['description']}\n\n{table}\n"
+                f"{'##' if name == model.__name__ else '###'} "
+                f"{name}\n\n{block['description'].partition('Example:')[0].strip()}\n\n{table}\n"
             )
     return "\n".join(sections)
 

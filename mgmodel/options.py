@@ -13,16 +13,31 @@ SOLVERS = ("highs", "scip")
 
 @dataclass(frozen=True, kw_only=True)
 class SolveOptions:
-    """The solving options of the command line."""
+    """How a day is solved: the solving options of the command line.
+
+    Attributes:
+        mode: `two-stage` gives one set of orders for all scenarios. `per-scenario` is the paper's, and only a bound.
+        rules: The storage rules. None leaves them to the site.
+        demand_response: Whether consumers may be curtailed and shed.
+        gap: The share by which the cost may exceed the proven bound, such as 0.005 for 0.5 %.
+        absolute_gap: The same in the site's currency. Either gap ends the search.
+        time_limit_s: Seconds for the whole solve. The best plan by then is kept.
+        solver: The mixed-integer solver.
+        threads: Cores to use. None uses all, and the plan does not depend on it.
+
+    Example:
+        >>> solve(site, scenarios, SolveOptions(gap=0.01, time_limit_s=60)).summary["status"]
+        'optimal'
+    """
 
     mode: Literal["two-stage", "per-scenario"] = "two-stage"
-    rules: Literal["green", "paper", "free"] | None = None  # None leaves them to the site
+    rules: Literal["green", "paper", "free"] | None = None
     demand_response: bool = True
-    gap: float = 0.005  # relative
-    absolute_gap: float = 0.0  # in money; either gap ends the search
-    time_limit_s: float = 600.0  # for the whole solve
+    gap: float = 0.005
+    absolute_gap: float = 0.0
+    time_limit_s: float = 600.0
     solver: Literal["highs", "scip"] = "highs"
-    threads: int | None = field(default=None, compare=False)  # None uses every core; the plan does not depend on it
+    threads: int | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         for key, allowed in (("mode", MODES), ("rules", (*RULES, None)), ("solver", SOLVERS)):

@@ -41,7 +41,7 @@ def verify(plan: Plan) -> list[Violation]:
         >>> verify(solve(site, scenarios))
         []
     """
-    return _run(Audit(plan), (*_PHYSICAL, *_PLANNED))
+    return _run(Audit(plan, in_real_time=plan.summary.get("status") == "replanned"), (*_PHYSICAL, *_PLANNED))
 
 
 def verify_physics(plan: Plan) -> list[Violation]:

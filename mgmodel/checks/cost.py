@@ -55,7 +55,7 @@ def check_cost(audit: Audit) -> None:
         )
     scale = max(float(probabilities @ np.abs(costs)), abs(objective))
     asked = max(summary.get("requested_gap", 0) * scale, summary.get("requested_absolute_gap", 0))
-    if summary["status"] not in ("optimal", "time_limit"):
+    if summary["status"] not in ("optimal", "time_limit", "replanned"):
         audit.fail("status", f"{summary['status']!r} is no status")
     elif summary["status"] == "optimal" and objective - bound > asked + slack + 1e-5 * abs(objective):
         audit.fail("cost", f"the status is optimal, but the gap of {summary['gap']:.4%} is more than was asked for")

@@ -25,6 +25,7 @@ class Linear:
 
     @staticmethod
     def of(value: Linear | Constant) -> Linear:
+        """A constant or an expression, as an expression."""
         if isinstance(value, Linear):
             return value
         constant = np.asarray(value, dtype=float)
@@ -32,9 +33,11 @@ class Linear:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The array's shape, usually scenarios by steps."""
         return self.constant.shape
 
     def broadcast(self, shape: tuple[int, ...]) -> Linear:
+        """Repeated to fill a larger shape."""
         if shape == self.shape:
             return self
         terms = (*shape, self.weights.shape[-1])
@@ -71,6 +74,7 @@ class Linear:
         return Relation(self - other, 0.0, np.inf)
 
     def equals(self, other: Linear | Constant) -> Relation:
+        """The relation `self = other`."""
         return Relation(self - other, 0.0, 0.0)
 
     def at(self, steps: slice | np.ndarray) -> Linear:
@@ -96,6 +100,7 @@ class Linear:
         return Linear(constant, weights, columns)
 
     def value(self, solution: np.ndarray) -> np.ndarray:
+        """The numbers that a solution gives it."""
         return self.constant + (self.weights * solution[self.columns]).sum(axis=-1)
 
 
@@ -109,6 +114,7 @@ class Relation:
 
 
 def total(terms: Iterable[Linear | Constant]) -> Linear:
+    """The sum of expressions and constants."""
     terms = list(terms)
     constant = np.asarray(sum(term.constant if isinstance(term, Linear) else term for term in terms), dtype=float)
     parts = [term.broadcast(constant.shape) for term in terms if isinstance(term, Linear)] or [Linear.of(constant)]

@@ -25,7 +25,21 @@ _PROBABILITY_ROUNDING = 1.1e-3  # three times 0.333 is taken for thirds
 
 
 def read_scenarios(path: str | Path, site: Site) -> Scenarios:
-    """Read the series that a site needs from a scenario file."""
+    """Read the series that a site needs from a scenario file.
+
+    Args:
+        path: A table with `time`, a column for each series whose header ends in its unit, and for more than one
+            scenario `scenario` and `probability`.
+        site: The site, which says what series are needed.
+
+    Raises:
+        InputError: The file lacks a series or has a wrong value. The message gives the line.
+
+    Example:
+        >>> scenarios.to_frame().to_csv("day.csv", index=False)
+        >>> read_scenarios("day.csv", site).shape
+        (10, 24)
+    """
     return read_scenario_file(Path(path), site, ReadOptions())[0]
 
 

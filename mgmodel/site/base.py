@@ -42,6 +42,8 @@ Name = Annotated[str, Field(min_length=1, max_length=60), AfterValidator(_plain_
 
 
 class Asset(Section):
+    """Anything in a site that has a name."""
+
     name: Name
     """Unique in the site. It heads the asset's columns in scenario files and plans."""
 

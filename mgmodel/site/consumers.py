@@ -36,6 +36,7 @@ class Sheddable(Asset):
     """How early a disconnection is announced. If unset, the day-ahead plan fixes it."""
 
     def columns(self) -> list[str]:
+        """Its columns in a plan's dispatch."""
         return [f"{self.name}_connected", f"{self.name}_kw"]
 
 
@@ -52,4 +53,5 @@ class EnergyConsumer(Asset):
     """When it may be served. All day if unset."""
 
     def columns(self) -> list[str]:
+        """Its columns in a plan's dispatch."""
         return [f"{self.name}_kw"]

@@ -28,7 +28,15 @@ def site_path(site: str | Path) -> Path:
 
 
 def load_site(site: str | Path) -> Site:
-    """Load a bundled site by its name, or a site file by its path."""
+    """Load a bundled site by its name, or a site file by its path.
+
+    Raises:
+        InputError: There is no such site, or its file is wrong. The message gives the line and the key.
+
+    Example:
+        >>> load_site("benchmark").diesel[0].max_kw
+        500.0
+    """
     return _load(site_path(site), _MAX_BASES)
 
 

@@ -39,6 +39,7 @@ class Machine(Asset):
         self.require_order("min_kw", "max_kw")
 
     def columns(self) -> list[str]:
+        """Its columns in a plan's dispatch."""
         return [f"{self.name}_running", f"{self.name}_kw"]
 
 

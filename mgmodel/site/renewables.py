@@ -10,6 +10,8 @@ from mgmodel.site.base import Asset, Efficiency, NonNegative, Positive, Share
 
 
 class Renewable(Asset):
+    """What PV plants and wind farms have in common."""
+
     rated_kw: Positive
     """Nameplate power of the whole plant."""
     cost_per_kwh: NonNegative = 0.0
@@ -31,6 +33,7 @@ class Renewable(Asset):
         raise NotImplementedError
 
     def columns(self) -> list[str]:
+        """Its columns in a plan's dispatch."""
         return [self.available_column, f"{self.name}_kw"]
 
 
@@ -74,10 +77,12 @@ class Pv(Renewable):
 
     @property
     def weather_columns(self) -> list[str]:
+        """The weather that its model needs."""
         return ["irradiance_w_m2", "temperature_c"] if self.array or self.formula else []
 
     @property
     def max_kw(self) -> float:
+        """The most that it can deliver."""
         if self.formula:
             return self.formula.overload * self.rated_kw
         return (self.array and self.array.inverter_kw) or self.rated_kw
@@ -149,8 +154,10 @@ class Wind(Renewable):
 
     @property
     def weather_columns(self) -> list[str]:
+        """The weather that its model needs."""
         return ["wind_speed_m_s"] if self.power_curve or self.formula else []
 
     @property
     def max_kw(self) -> float:
+        """The most that it can deliver."""
         return self.efficiency * self.rated_kw

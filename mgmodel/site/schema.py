@@ -35,7 +35,12 @@ SITE_COLUMNS = [
 
 
 class Site(Section):
-    """An isolated microgrid: its plant, its contracts and its data."""
+    """An isolated microgrid: its plant, its contracts and its data. A key's name ends in its unit.
+
+    Example:
+        >>> Site(name="rock", timezone="UTC", diesel=[{"name": "engine", "max_kw": 150}]).step_minutes
+        30
+    """
 
     format_version: Annotated[Literal[1], Unquoted] = 1
     """The version of this file's format."""

@@ -93,7 +93,12 @@ class EnergyConsumerState(Section):
 
 
 class State(Section):
-    """What was measured, or carried over from the previous plan. Each block maps an asset's name to its state."""
+    """What was measured, or carried over from the previous plan. Each block maps an asset's name to its state.
+
+    Example:
+        >>> State(batteries={"battery": {"level_kwh": 120}}, diesel={"engine": {"running": True}}).time is None
+        True
+    """
 
     format_version: Annotated[Literal[1], Unquoted] = 1
     """The version of this file's format."""
@@ -118,6 +123,7 @@ class State(Section):
 
     @staticmethod
     def names_in(site: Site, block: str) -> list[str]:
+        """The site's assets that a block of the state may name."""
         return [asset.name for asset in getattr(site, "storage" if block == "day_start_shares" else block)]
 
     def check_against(self, site: Site) -> None:
@@ -140,5 +146,15 @@ class State(Section):
 
 
 def load_state(path: str | Path) -> State:
-    """Load a state file."""
+    """Load a state file.
+
+    Raises:
+        InputError: The file is missing or wrong. The message gives the line, the key and what is allowed.
+
+    Example:
+        >>> Path("state.yaml").write_text("batteries: {battery: {level_kwh: 120}}")
+        38
+        >>> load_state("state.yaml").batteries["battery"].level_kwh
+        120.0
+    """
     return read_model(Path(path), State)

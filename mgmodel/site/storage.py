@@ -54,6 +54,7 @@ class Storage(Asset):
         return {self.level_key: self.level_column}
 
     def columns(self) -> list[str]:
+        """Its columns in a plan's dispatch."""
         return [f"{self.name}_charge_kw", f"{self.name}_discharge_kw", *self.state_columns.values()]
 
 
@@ -85,18 +86,22 @@ class Battery(Storage):
 
     @property
     def level_column(self) -> str:
+        """The dispatch column with its level."""
         return f"{self.name}_end_kwh"
 
     @property
     def initial_level(self) -> float:
+        """The level where no state gives one."""
         return self.initial_share * self.capacity_kwh
 
     @property
     def lowest_level(self) -> float:
+        """The bottom of its working range."""
         return self.min_share * self.capacity_kwh
 
     @property
     def ratings(self) -> dict[str, float]:
+        """Its levels when full."""
         return {"level_kwh": self.capacity_kwh}
 
 
@@ -140,26 +145,32 @@ class PumpedHydro(Storage):
 
     @property
     def machines(self) -> Sequence[Machine]:
+        """What fills it, and then what empties it."""
         return [*self.pumps, *self.turbines]
 
     @property
     def level_column(self) -> str:
+        """The dispatch column with its level."""
         return f"{self.name}_upper_end_m3"
 
     @property
     def initial_level(self) -> float:
+        """The level where no state gives one."""
         return self.upper.initial_m3
 
     @property
     def lowest_level(self) -> float:
+        """The bottom of its working range."""
         return max(self.upper.min_m3, self.upper.initial_m3 + self.lower.initial_m3 - self.lower.max_m3)
 
     @property
     def ratings(self) -> dict[str, float]:
+        """Its levels when full."""
         return {"upper_m3": self.upper.max_m3, "lower_m3": self.lower.max_m3}
 
     @property
     def state_columns(self) -> dict[str, str]:
+        """The dispatch columns of its two volumes."""
         return {"upper_m3": self.level_column, "lower_m3": f"{self.name}_lower_end_m3"}
 
 
@@ -185,22 +196,27 @@ class Hydrogen(Storage):
 
     @property
     def machines(self) -> Sequence[Machine]:
+        """What fills it, and then what empties it."""
         return [self.electrolyser, self.fuel_cell]
 
     @property
     def level_column(self) -> str:
+        """The dispatch column with its level."""
         return f"{self.name}_end_kg"
 
     @property
     def initial_level(self) -> float:
+        """The level where no state gives one."""
         return self.initial_share * self.capacity_kg
 
     @property
     def lowest_level(self) -> float:
+        """The bottom of its working range."""
         return self.min_share * self.capacity_kg
 
     @property
     def ratings(self) -> dict[str, float]:
+        """Its levels when full."""
         return {"level_kg": self.capacity_kg}
 
 

@@ -64,12 +64,11 @@ class OrderTree:
             and node.cost < self.whole_cost
             and (choices := self.splitter.choices(node.solution))
         ):
+            solution = node.solution
             try:
                 node = self._cheapest_choice(node, choices, budget)
             except OutOfTimeError:
-                return {
-                    name: self.milp.results[name].value(node.solution)[0] for name in self.milp.problem.order_columns
-                }
+                return {name: self.milp.results[name].value(solution)[0] for name in self.milp.problem.order_columns}
         if node.solution is None or node.cost >= self.whole_cost:
             return None
         self.whole_cost = node.cost

@@ -20,7 +20,7 @@ from mgmodel.solving.mathopt import InfeasibleError, run_solver
 from mgmodel.solving.order_tree import OrderTree, OutOfTimeError
 from mgmodel.solving.rounding import nearest_orders
 from mgmodel.solving.safe_plan import hoping_to_serve_all, safe_plan
-from mgmodel.solving.sketch import bound_by_groups, sketch_orders
+from mgmodel.solving.sketch import medoids_and_dearest, relax_in_groups, sketch_orders, typical_and_hardest
 
 _ROUNDING_NOISE = 1e-7  # relative
 _GRACE_S = 1.5  # past the time limit, for the first orders that are better than safe
@@ -79,20 +79,18 @@ class Search:
         """The quick rungs. They always end with a plan."""
         hoped, patient, count = self.problem, budget.extended(_GRACE_S), self.problem.scenarios.shape[0]
         if count >= 2 * GROUP_SIZE:
-            self.start(budget)
-            self._work_in_groups(budget, patient)
+            self._start_and_sketch(budget)
+            self._work_in_groups(budget)
             if self.is_over(budget):
                 return
             self._solve_root(build(self.problem, pooled=True), budget)
         else:
             relaxation = self._relaxation or build(hoped, pooled=True)
-
-            def start_and_sketch() -> None:
-                self.start(budget.share(among=2))
-                if count > 3 and self.problem.options.time_limit_s < _SHORT_S:
-                    self._try(sketch_orders(self.problem, 1, patient), budget.share(among=2), roughly=True)
-
-            budget.map(lambda job: job(), [start_and_sketch, lambda: self._solve_root(relaxation, patient)])
+            jobs = [
+                lambda: self._start_and_sketch(budget.share(among=2)),
+                lambda: self._solve_root(relaxation, patient),
+            ]
+            budget.map(lambda job: job(), jobs)
             limit_kwh = self.problem.unavoidable_kwh
             if self.problem.targets_yield or (limit_kwh is not None and limit_kwh.any()):  # the hope was wrong
                 self._solve_root(build(self.problem, pooled=True), patient)
@@ -107,12 +105,19 @@ class Search:
         if not self.is_over(budget):
             self._hand_to_solver(budget)
 
-    def _work_in_groups(self, budget: Budget, patient: Budget) -> None:
-        for size in (GROUP_SIZE, 25):
-            if self.problem.scenarios.shape[0] >= 2 * size and not self.is_closed:
-                orders = sketch_orders(self.problem, size - 1, patient if size == GROUP_SIZE else budget)
-                self.bound = max(self.bound, bound_by_groups(self.problem, size, budget))
-                self._try(orders, budget)
+    def _start_and_sketch(self, budget: Budget) -> None:
+        self.start(budget)
+        if self.problem.scenarios.shape[0] > 3 and self.problem.options.time_limit_s < _SHORT_S:
+            self._try(sketch_orders(typical_and_hardest(self.problem), budget.extended(_GRACE_S)), budget, roughly=True)
+
+    def _work_in_groups(self, budget: Budget) -> None:
+        if relaxed := relax_in_groups(self.problem, GROUP_SIZE, budget):
+            self.bound, shares = relaxed
+            # Where no demand may go unserved, an engine that any group needs must run.
+            erring_on = bool(self.problem.site.last_resort.demand_first)
+            self._try(nearest_orders(self.problem, shares, erring_on=erring_on), budget)
+        if not self.is_over(budget):
+            self._try(sketch_orders(medoids_and_dearest(self.plan), budget), budget)
 
     def _solve_root(self, relaxation: Milp, budget: Budget) -> None:
         self._tree = None

@@ -1,4 +1,4 @@
-"""Orders from a few scenarios that stand in for many, and a bound from many in small groups."""
+"""Quick orders: from a few scenarios that stand in for all, or from many that are relaxed in small groups."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -9,51 +9,74 @@ from mgmodel.milp.assembly import build
 from mgmodel.plant.renewable_power import available_kw
 from mgmodel.problem import Orders, Problem
 from mgmodel.scenarios.kmedoids import distances, k_medoids
+from mgmodel.scenarios.reduce import net_load_kw
 from mgmodel.solving.budget import Budget
+from mgmodel.solving.candidate import Candidate
 from mgmodel.solving.order_tree import OrderTree, OutOfTimeError
 
+_MEDOIDS, _DEAREST = 8, 4
 
-def sketch_orders(problem: Problem, typical: int, budget: Budget) -> Orders | None:
-    """Orders for so many typical scenarios, and for one that is the hardest of all in every step."""
+
+def sketch_orders(few: Problem, budget: Budget) -> Orders | None:
+    """Good orders for a problem with few scenarios, without a proof."""
     with suppress(OutOfTimeError):
-        tree = OrderTree(build(_few_scenarios(problem, typical), pooled=True))
+        tree = OrderTree(build(few, pooled=True))
         return tree.dive(tree.solve_root(budget), budget)
     return None
 
 
-def _few_scenarios(problem: Problem, typical: int) -> Problem:
+def medoids_and_dearest(plan: Candidate) -> Problem:
+    """The problem over a few typical scenarios, and those in which a plan's last resorts weigh most."""
+    problem, probabilities = plan.problem, plan.problem.scenarios.probabilities
+    last_resorts = plan.cost_parts["unserved"] + plan.cost_parts.get("reserve_shortfall", 0.0)
+    dearest = np.argsort(-probabilities * last_resorts, kind="stable")[:_DEAREST]
+    net_kw = net_load_kw(problem.site, problem.scenarios)
+    medoids = k_medoids(net_kw, _MEDOIDS)
+    stand_ins = medoids[distances(net_kw, net_kw[medoids]).argmin(axis=1)]
+    stand_ins[dearest] = dearest
+    rows = np.unique(stand_ins)
+    scenarios = problem.scenarios.select(rows, np.bincount(stand_ins, probabilities)[rows])
+    return replace(problem.only(rows), scenarios=scenarios)
+
+
+def typical_and_hardest(problem: Problem) -> Problem:
+    """The problem over its most typical scenario, and a made-up one that is the hardest of all in every step."""
     site, scenarios = problem.site, problem.scenarios
     powers_kw = available_kw(site, scenarios)
     series = {column: scenarios.series[column] for column in site.demand_columns}
     net_kw = sum(series.values()) - sum(powers_kw.values(), np.zeros(scenarios.shape))
     series |= {plant.available_column: powers_kw[plant.name] for plant in site.renewables}
 
-    medoids = k_medoids(net_kw, typical)
-    weights = np.bincount(distances(net_kw, net_kw[medoids]).argmin(axis=1), scenarios.probabilities, typical) + 1e-6
-    weights = np.append(weights, 1 / len(net_kw))
+    typical = np.abs(net_kw - scenarios.probabilities @ net_kw).sum(axis=1).argmin()
     hardest = net_kw.argmax(axis=0), np.arange(net_kw.shape[1])
     few = replace(
         scenarios,
-        names=tuple(map(str, range(typical + 1))),
-        probabilities=weights / weights.sum(),
-        series={column: np.vstack([values[medoids], values[hardest]]) for column, values in series.items()},
+        names=("typical", "hardest"),
+        probabilities=np.array([0.9, 0.1]),
+        series={column: np.vstack([values[typical], values[hardest]]) for column, values in series.items()},
     )
     return replace(problem, scenarios=few, unavoidable_kwh=None)
 
 
-def bound_by_groups(problem: Problem, size: int, budget: Budget) -> float:
-    """A true bound: each group of scenarios gets relaxed orders of its own.
+def relax_in_groups(problem: Problem, size: int, budget: Budget) -> tuple[float, Orders] | None:
+    """Let each group of scenarios have relaxed orders of its own. Returns their mean cost, and their mean orders.
 
-    That can only cost less, also with CVaR, which is concave in the distribution.
+    That can only cost less, also with CVaR, which is concave in the distribution. So the cost is a true bound.
     """
     probabilities = problem.scenarios.probabilities
     count = len(probabilities) // size
     groups = [np.argsort(probabilities, kind="stable")[first::count] for first in range(count)]
 
-    def relax(rows: np.ndarray) -> float:
-        with suppress(OutOfTimeError):
-            cost = OrderTree(build(problem.only(rows), pooled=True)).solve_root(budget).cost
-            return probabilities[rows].sum() * cost if np.isfinite(cost) else -np.inf
-        return -np.inf
+    def relax(rows: np.ndarray) -> np.ndarray:
+        milp = build(problem.only(rows), pooled=True)
+        root = OrderTree(milp).solve_root(budget)
+        if root.solution is None:
+            raise OutOfTimeError
+        return probabilities[rows].sum() * np.append(root.cost, root.solution[milp.order_columns])
 
-    return float(sum(budget.map(relax, groups)))
+    try:
+        bound, *shares = np.sum(budget.map(relax, groups), axis=0)
+    except OutOfTimeError:
+        return None
+    by_order = np.reshape(shares, (-1, len(problem.scenarios.times)))
+    return float(bound), dict(zip(problem.order_columns, by_order, strict=True))

@@ -12,9 +12,22 @@ from mgmodel.errors import InputError
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scenarios:
-    """Possible courses of the same steps. Each series is an array with a row per scenario and a column per step."""
+    """Possible courses of the same steps.
 
-    times: pd.DatetimeIndex  # the start of each step, in UTC
+    Attributes:
+        times: The start of each step, with a time zone.
+        step_minutes: The length of a step.
+        names: A name for each scenario.
+        probabilities: One for each scenario, summing to 1.
+        series: For each column, such as `demand_kw` or `wind_speed_m_s`, an array with a row per scenario and a
+            column per step. The name gives the unit, and each value is a mean over its step.
+
+    Example:
+        >>> Scenarios.certain(forecast, step_minutes=60).shape
+        (1, 24)
+    """
+
+    times: pd.DatetimeIndex
     step_minutes: int
     names: tuple[str, ...]
     probabilities: np.ndarray
@@ -50,10 +63,12 @@ class Scenarios:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The number of scenarios, and of steps."""
         return len(self.names), len(self.times)
 
     @property
     def step_h(self) -> float:
+        """The length of a step in hours."""
         return self.step_minutes / 60
 
     def select(self, rows: Sequence[int] | np.ndarray, probabilities: np.ndarray | None = None) -> Self:

@@ -9,6 +9,7 @@ from mgmodel.options import SolveOptions
 
 
 def make_parser() -> argparse.ArgumentParser:
+    """The parser of the whole command line."""
     parser = argparse.ArgumentParser(
         prog="mgmodel",
         description="Day-ahead scheduling for isolated microgrids.",
@@ -31,5 +32,6 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def solve_options(arguments: argparse.Namespace) -> SolveOptions:
+    """The solving flags that were given, over the defaults."""
     given = {key: getattr(arguments, key, None) for key in SolveOptions.__dataclass_fields__}
     return SolveOptions(**{key: value for key, value in given.items() if value is not None})

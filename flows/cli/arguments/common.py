@@ -11,6 +11,7 @@ ABOUT_HINDSIGHT = "for a past day, forecast from what was known then, and never 
 
 
 def iso_date(text: str) -> date:
+    """A flag's value as a date."""
     try:
         return date.fromisoformat(text)
     except ValueError:
@@ -18,17 +19,20 @@ def iso_date(text: str) -> date:
 
 
 def count(text: str) -> int:
+    """A flag's value as a whole number from 1 up."""
     if not text.isdigit() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
     return int(text)
 
 
 def add_site(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    """Add --site."""
     about = "a bundled site's name, or a site file" + (f" (default {default})" if default else "")
     parser.add_argument("--site", required=default is None, default=default, help=about)
 
 
 def add_solving(parser: argparse.ArgumentParser, usual: SolveOptions | None = None, *, with_case: bool = True) -> None:
+    """Add the flags of `SolveOptions`. `with_case` includes those that change the model."""
     usual, group = usual or SolveOptions(), parser.add_argument_group("solving")
     parser.set_defaults(gap=usual.gap, time_limit_s=usual.time_limit_s)
     if with_case:

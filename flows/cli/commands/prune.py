@@ -7,6 +7,7 @@ from tasks.runtime.workspace import Workspace
 
 
 def main(arguments: Namespace) -> None:
+    """Delete old cache entries and unfinished files."""
     if not arguments.keep_days >= 0:
         raise InputError(f"--keep-days is {arguments.keep_days}; it must be 0 or more")
     workspace = Workspace.at(arguments.workspace)

@@ -7,6 +7,7 @@ from mgmodel.plan.folder import files_that_disagree, load_plan
 
 
 def main(arguments: Namespace) -> None:
+    """Recheck a plan, and that its files agree with each other."""
     plan = load_plan(arguments.folder)
     require_sound(verify(plan))
     copies = files_that_disagree(plan, arguments.folder)
