@@ -67,13 +67,18 @@ class PowerForecaster:
         self.site, self.plant, self.evidence = site, plant, evidence
         self._signs = solar_signs if isinstance(plant, Pv) else wind_signs
         self._fits: dict[int, _Fit] = {}
+        self._answers: dict[tuple[int, bytes], np.ndarray] = {}  # each day asks again what the days before it asked
 
     def forecast_kw(self, moments_s: np.ndarray, hours: np.ndarray) -> np.ndarray:
         """The median output in each row of hours, as of that row's moment. NaN where nothing can be said."""
-        refits_s, output = np.array([self._refit_s(moment_s) for moment_s in moments_s]), np.empty(hours.shape)
+        questions = [(moment_s, row.tobytes()) for moment_s, row in zip(moments_s, hours, strict=True)]
+        new = np.array([row for row, question in enumerate(questions) if question not in self._answers], dtype=int)
+        refits_s = np.array([self._refit_s(moment_s) for moment_s in moments_s[new]])
         for refit_s in np.unique(refits_s):
-            rows = refits_s == refit_s
-            output[rows] = self._blended(self._fit(refit_s), moments_s[rows, None], hours[rows])
+            rows = new[refits_s == refit_s]
+            answers = self._blended(self._fit(refit_s), moments_s[rows, None], hours[rows])
+            self._answers.update(zip([questions[row] for row in rows], answers, strict=True))
+        output = np.array([self._answers[question] for question in questions])
         measured = np.where(hours <= self.evidence.last_hour(moments_s[:, None]), self.evidence.measured(hours), np.nan)
         return self.plant.max_kw * np.where(np.isnan(measured), output, measured).clip(0, 1)
 
