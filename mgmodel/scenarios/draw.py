@@ -61,7 +61,24 @@ def draw(site: Site, forecast: Forecast, *, unseen: bool = False) -> Scenarios:
 
 
 def make_scenarios(site: Site, forecast: pd.DataFrame) -> Scenarios:
-    """Draw Gaussian scenarios around a forecast that is indexed by the site's steps, and reduce them."""
+    """Draw scenarios with Gaussian errors around a forecast, and reduce them to the site's number.
+
+    Args:
+        site: The plant. Its `uncertainty` sets the errors' sizes, the seed, and how many scenarios are drawn and kept.
+        forecast: A row for each of the site's steps, indexed by the step's start with a time zone. It has a column for
+            each series that the site needs: `demand_kw`, and for PV and wind either `<plant>_available_kw` or the
+            weather, as `irradiance_w_m2`, `temperature_c` and `wind_speed_m_s`.
+
+    Returns:
+        The scenarios that are kept, with their probabilities. The same site and forecast always give the same ones.
+
+    Raises:
+        InputError: The forecast lacks a series or a value, or its times are not the site's steps.
+
+    Example:
+        >>> make_scenarios(site, forecast).shape
+        (10, 24)
+    """
     if missing := [column for column in site.needed_columns(forecast) if column not in forecast]:
         raise InputError(f"the forecast lacks {', '.join(missing)}, which site {site.name} needs")
     draws = draw(site, Forecast.of(forecast[site.needed_columns(forecast)], site.step_minutes))

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from flows.service.prefect_server import prefect_server
+from mgmodel.control.step_start import at_step_start
+from mgmodel.control.value_curves import with_learned_values
 from mgmodel.errors import InputError, MgmodelError
 from mgmodel.forecasting.skill import skill_of
 from mgmodel.plant.plausible_ranges import check_demand_size
@@ -28,6 +30,8 @@ from tasks.inputs.site_files import SiteFiles
 from tasks.inputs.sources import feeds
 from tasks.inputs.sources.base import DAY, HOUR, Readings
 from tasks.inputs.sources.open_meteo import PREVIOUS_RUNS
+from tasks.live.journal import Journal
+from tasks.live.outages import kept_outages, with_outages
 from tasks.runtime.workspace import Workspace
 
 
@@ -99,6 +103,7 @@ def _rehearse(files: SiteFiles, workspace: Workspace, arguments: Namespace) -> N
     site, measured = files.site, load_state(arguments.state) if arguments.state else None
     if measured:
         measured.check_against(site)
+        measured = at_step_start(site, measured)
     day = day_to_plan(site, arguments.date, measured, pd.Timestamp.now("UTC"))
     print(f"\nRehearsing the plan of {day}; --date names another day.")
     begins = pd.Timestamp(measured.time) if measured and measured.time else None
@@ -106,7 +111,12 @@ def _rehearse(files: SiteFiles, workspace: Workspace, arguments: Namespace) -> N
     start = starting_state(workspace, site, day, measured, carry=site.operation.carry_state)
     inputs = prepare_inputs(workspace, files, horizon)[0]
     _describe(inputs, horizon)
-    problem = Problem.checked(site, reduce_draws(site, draw(site, inputs.forecast)).scenarios, None, start.state)
+    scenarios = reduce_draws(site, draw(site, inputs.forecast)).scenarios
+    valued_site, value_notes = with_learned_values(site, inputs.forecast)
+    for note in value_notes:
+        _say("", note)
+    available_site = with_outages(valued_site, kept_outages(Journal(workspace, site)))
+    problem = Problem.checked(available_site, scenarios, None, start.state)
     check_demand_size(site, problem.scenarios.series["demand_kw"], f"site {site.name}")
     if site.operation.webhook:
         load_token(site.operation.webhook.token)
