@@ -84,6 +84,9 @@ def day_ahead(
             "inputs": digests,
             "state_from": start.origin,
             "value_notes": value_notes,
+            "learned_values": [
+                new.name for new, old in zip(valued_site.storage, files.site.storage, strict=True) if new.end != old.end
+            ],
             "degradation": start.degradation,
             "request": request_digest(files, options, start, hindsight),
         }
@@ -105,14 +108,6 @@ def make_scenarios(run: Run, site: Site, inputs: DayInputs) -> tuple[Scenarios, 
     """Many possible days drawn around the forecast, and the few that stand for them."""
     draws = run.cached(steps.generate_scenarios, weather_view(site), inputs.forecast)
     return draws, run.cached(steps.reduce_scenarios, weather_view(site), draws)
-
-
-def optimise(run: Run, problem: Problem) -> Plan:
-    """Build, solve and verify."""
-    milps = run.cached(steps.build_milp, problem)
-    plan = run.cached(steps.solve_milp, problem, milps)
-    run.cached(steps.verify_plan, plan)
-    return plan
 
 
 def request_digest(files: SiteFiles, options: SolveOptions | None, start: Start, hindsight: bool) -> str:

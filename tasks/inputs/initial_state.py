@@ -13,7 +13,7 @@ from mgmodel.plan.plan import Plan, problem_of
 from mgmodel.site import Site
 from mgmodel.site.state import BLOCKS, HydroState, State
 from mgmodel.timeseries.clock import day_start
-from tasks.live.issued import Issued
+from tasks.live.issued import logged_replan
 from tasks.live.journal import Journal
 from tasks.runtime.workspace import Workspace
 
@@ -69,9 +69,8 @@ def laid_over(site: Site, measured: State | None, expected: State | None) -> Sta
 
 def _expected_by_loop(workspace: Workspace, site: Site, moment: pd.Timestamp) -> State | None:
     """From the last replan of `mgmodel serve`, if that rests on a measured state and reaches this moment."""
-    journal = Journal(workspace, site)
-    record = journal.replan() if journal.exists() else None
-    return expected_in(Issued.of_record(record).plan, moment) if record and record["measured_at"] else None
+    last = logged_replan(Journal(workspace, site))
+    return expected_in(last.plan, moment) if last and last.measured_at else None
 
 
 def _last_planned_before(workspace: Workspace, site: Site, day: date) -> date | None:

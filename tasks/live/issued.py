@@ -9,6 +9,7 @@ from mgmodel.plan.plan import Plan
 from mgmodel.site import Site
 from mgmodel.site.state import State
 from mgmodel.timeseries.scenarios import Scenarios
+from tasks.live.journal import Journal
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -18,7 +19,7 @@ class Issued:
     number: int = 0
     issued_at: pd.Timestamp
     measured_at: pd.Timestamp | None  # of the newest state that had been posted
-    facts: str  # a digest of that state and of the outages
+    facts: str  # a digest of that state, the outages and the site
     setpoints: pd.DataFrame
     valid_until: pd.Timestamp
     reason: str
@@ -62,6 +63,17 @@ class Issued:
             valid_until=pd.Timestamp(record["valid_until"]),
             plan=plan,
         )
+
+
+def logged_replan(journal: Journal, number: int | None = None) -> Issued | None:
+    """A replan of the log, by default the newest. None too if it is of other assets or steps than the site now has."""
+    if not (record := journal.replan(number) if journal.exists() else None):
+        return None
+    issued = Issued.of_record(record)
+    then, today = (
+        (site.step_minutes, [asset.name for asset in site.assets]) for site in (issued.plan.site, journal.site)
+    )
+    return issued if then == today else None
 
 
 def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:

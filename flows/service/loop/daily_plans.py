@@ -11,7 +11,6 @@ from mgmodel.plan.folder import load_plan
 from mgmodel.plan.plan import Plan
 from mgmodel.site import Site
 from tasks.live.issued import Issued
-from tasks.outputs.report.words import alerts
 from tasks.runtime.workspace import Workspace
 
 
@@ -53,6 +52,9 @@ class DailyPlans:
             setpoints=setpoints,
             valid_until=setpoints["time"].iloc[-1] + pd.Timedelta(minutes=plan.scenarios.step_minutes),
             reason="",
-            notes=alerts(plan),
+            notes=[
+                *(entry["message"] for entry in plan.summary["warnings"]),
+                *(f"Degraded: {reason}." for reason in plan.summary.get("degradation", [])),
+            ],
             plan=plan,
         )

@@ -9,18 +9,16 @@ from typing import NamedTuple
 import pandas as pd
 
 from flows.service.loop.daily_plans import DailyPlans
+from flows.service.loop.known_state import best_known_state
 from flows.service.loop.reports import Clock, Reports, wall_clock
 from flows.service.loop.sources import Sources
 from flows.service.loop.standing import Standing, Status
 from mgmodel.control.replan import replan
 from mgmodel.control.step_start import step_start
-from mgmodel.plan.orders import clock_text
 from mgmodel.site.state import State
-from tasks.inputs.initial_state import expected_in, laid_over
 from tasks.inputs.site_files import SiteFiles
-from tasks.live.issued import Issued
+from tasks.live.issued import Issued, logged_replan
 from tasks.live.outages import with_outages
-from tasks.runtime.fingerprint import fingerprint
 from tasks.runtime.workspace import Workspace
 
 Alert = Callable[[str, str], object]  # takes an outcome, such as stale, and its reason
@@ -44,8 +42,8 @@ class Loop:
         self.site, self.workspace, self.alert = files.site, workspace, alert
         self.reports, self.daily = Reports(files, workspace, clock), DailyPlans(workspace, files.site)
         self.sources = Sources(files, workspace, self.reports.journal)
-        self.last, self.before = self._from_log(None), None
-        self.before = self.last and self._from_log(self.last.number - 1)
+        self.last = logged_replan(self.reports.journal)
+        self.before = self.last and logged_replan(self.reports.journal, self.last.number - 1)
         self.failure: str | None = None
         self._tried: tuple[_Occasion, float] | None = None
         self._alerted: set[str] = set()
@@ -79,7 +77,7 @@ class Loop:
                     self.failure = " ".join(str(error).split()) or type(error).__name__
                 self._tried = occasion, time.monotonic()
             self._alert_once("failed", self.failure)
-            self._alert_once("stale", self._staleness(now))
+            self._alert_once("stale", self.reports.staleness(now))
             warnings = self.last.plan.summary.get("warnings", []) if self.last else []
             for kind in _ALARMING:
                 self._alert_once(kind, next((entry["message"] for entry in warnings if entry["kind"] == kind), None))
@@ -94,11 +92,11 @@ class Loop:
         status: Status
         if self.failure:
             status, message = "failed", f"The last replan failed: {self.failure.rstrip('.')}. {held}"
-        elif staleness := self._staleness(now):
+        elif staleness := self.reports.staleness(now):
             status, message = "stale", f"{staleness} {held}"
         elif self.reports.measured_at is None:
             status, message = "unmeasured", "No state has been measured yet, so the levels are only assumed."
-        elif issued.facts != self._facts():
+        elif issued.facts != self.reports.digest():
             status, message = "updating", "New set-points are being worked out."
         else:
             assert issued.measured_at
@@ -107,20 +105,9 @@ class Loop:
         return Standing(site, now, status, message, issued)
 
     def state_at(self, moment: pd.Timestamp) -> State:
-        """The best that is known: this step's measured state, or what a plan expects, or the last measured state."""
-        known, measured_at, step = self.reports.state, self.reports.measured_at, step_start(self.site, moment)
-        if known and measured_at and measured_at >= step:
-            return known
-        today = step.tz_convert(self.site.timezone).date()
-        if self.last and self.last.measured_at == measured_at and (expected := expected_in(self.last.plan, step)):
-            return laid_over(self.site, None, expected).model_copy(update={"time": step})
-        if known and measured_at:
-            is_today = measured_at.tz_convert(self.site.timezone).date() == today
-            reset: dict = {} if is_today else {"sheddable": {}, "energy_consumers": {}, "day_start_shares": {}}
-            return known.model_copy(update={"time": step, **reset})
-        daily = self.daily.of(today)
-        expected = expected_in(daily.plan, step) if daily else None
-        return laid_over(self.site, None, expected).model_copy(update={"time": step})
+        """The best that is known of the plant at a moment."""
+        today = moment.tz_convert(self.site.timezone).date()
+        return best_known_state(self.site, moment, self.reports.state, self.last, self.daily.of(today))
 
     def _in_force(self, now: pd.Timestamp) -> Issued | None:
         for issued in (self.last, self.daily.of(now.tz_convert(self.site.timezone).date())):
@@ -128,16 +115,9 @@ class Loop:
                 return issued
         return None
 
-    def _facts(self) -> str:
-        return (
-            fingerprint(self.reports.state, self.reports.outages)[:32]
-            if self.reports.state or self.reports.outages
-            else ""
-        )
-
     def _occasion(self, now: pd.Timestamp) -> _Occasion:
         plan_ids = tuple(plan.summary.get("plan_id") for plan in self.daily.around(now))
-        return _Occasion(self._facts(), step_start(self.site, now), plan_ids)
+        return _Occasion(self.reports.digest(), step_start(self.site, now), plan_ids)
 
     def _is_due(self, occasion: _Occasion, now: pd.Timestamp) -> bool:
         if self._tried and self._tried[0] == occasion:
@@ -149,14 +129,15 @@ class Loop:
             return bool(self.reports.state or self.site.example_date)
         if self.reports.outages and in_force is not self.last:  # the daily plan may count on those engines
             return True
-        if self.reports.state is None or self._staleness(now):
+        if self.reports.state is None or self.reports.staleness(now):
             return False
-        is_same_step = self.last is not None and self.last.issued_at >= occasion.step
-        return self._tried is not None if is_same_step else now >= occasion.step + _STATE_GRACE
+        if self.last and self.last.issued_at >= occasion.step:
+            return self._tried is not None  # only a daily plan is new, unless the loop has just restarted
+        return now >= occasion.step + _STATE_GRACE
 
     def _replan(self, occasion: _Occasion, now: pd.Timestamp) -> None:
         with self.reports.writing:
-            facts, measured_at, state = self._facts(), self.reports.measured_at, self.state_at(now)
+            facts, measured_at, state = self.reports.digest(), self.reports.measured_at, self.state_at(now)
             site = with_outages(self.site, self.reports.outages)
         if self.reports.clock is not wall_clock:  # a fast clock would outrun the thread that does this
             self.sources.read_if_due(now)
@@ -181,21 +162,6 @@ class Loop:
         )
         number = self.reports.journal.keep_replan(issued.to_record())
         self.before, self.last = self._in_force(now), replace(issued, number=number)
-
-    def _from_log(self, number: int | None) -> Issued | None:
-        """None too for a replan of other assets or steps than the site now has."""
-        if not (record := self.reports.journal.replan(number)):
-            return None
-        issued = Issued.of_record(record)
-        then, today = ([site.step_minutes, *(a.name for a in site.assets)] for site in (issued.plan.site, self.site))
-        return issued if then == today else None
-
-    def _staleness(self, now: pd.Timestamp) -> str | None:
-        measured_at = self.reports.measured_at
-        if measured_at is None or now - measured_at <= self.reports.stale_after:
-            return None
-        local = measured_at.tz_convert(self.site.timezone)
-        return f"Measurements are stale: the last state is from {local:%Y-%m-%d} {clock_text(local)}."
 
     def _alert_once(self, outcome: str, reason: str | None) -> None:
         """Alert when something becomes true, and not again until it has been false."""

@@ -8,6 +8,7 @@ import pandas as pd
 from flows.service.loop.messages import Measurement, Sample, check_state, checked_samples, checked_time
 from mgmodel.control.step_start import step_start
 from mgmodel.errors import InputError
+from mgmodel.plan.orders import clock_text
 from mgmodel.site import Site
 from mgmodel.site.state import BLOCKS, State
 from tasks.inputs.initial_state import laid_over
@@ -15,6 +16,7 @@ from tasks.inputs.site_files import SiteFiles
 from tasks.live.access import ChangeLog
 from tasks.live.journal import Journal
 from tasks.live.outages import EngineOutage, kept_outages
+from tasks.runtime.fingerprint import fingerprint
 from tasks.runtime.workspace import Workspace
 
 Clock = Callable[[], pd.Timestamp]
@@ -40,6 +42,7 @@ class Reports:
         self.outages = kept_outages(self.journal)
         minutes = self.site.operation.stale_after_minutes or 2 * self.site.step_minutes
         self.stale_after = pd.Timedelta(minutes=minutes)
+        self._site_digest = fingerprint(self.site)
         self.writing = threading.Lock()
 
     @property
@@ -50,6 +53,17 @@ class Reports:
     def now(self) -> pd.Timestamp | None:
         """The time, which is never before the newest state's. None until a plant that sets the clock has spoken."""
         return max(filter(None, [self.clock and self.clock(), self.measured_at]), default=None)
+
+    def staleness(self, now: pd.Timestamp) -> str | None:
+        """A sentence, if the newest state is too old to replan from."""
+        if self.measured_at is None or now - self.measured_at <= self.stale_after:
+            return None
+        local = self.measured_at.tz_convert(self.site.timezone)
+        return f"Measurements are stale: the last state is from {local:%Y-%m-%d} {clock_text(local)}."
+
+    def digest(self) -> str:
+        """Changes with the state, the outages and the site file. Empty until something has been reported."""
+        return fingerprint(self._site_digest, self.state, self.outages)[:32] if self.state or self.outages else ""
 
     def take_state(self, state: State, who: str, expected_at: Callable[[pd.Timestamp], State]) -> None:
         """Keep a state. What it leaves out comes from `expected_at` its time."""

@@ -71,6 +71,12 @@ def test_a_restart_loses_nothing_and_makes_nothing_fresh(rig):
     assert (rig.loop.standing().status, rig.wait(seconds=0).steps) == ("stale", before.steps[5:])
 
 
+def test_a_restart_with_a_changed_site_replans(rig, tmp_path):
+    report(rig, level(60))
+    changed = Rig(tmp_path, reserve={"up": {"demand_share": 0.1}})
+    assert (changed.loop.standing().status, changed.wait(seconds=0).replan) == ("updating", 2)
+
+
 def test_the_log_is_bounded_and_its_replans_can_be_verified_again(rig, monkeypatch):
     monkeypatch.setattr(journal, "KEPT_REPLANS", 2)
     for kwh in (100, 110, 120):
