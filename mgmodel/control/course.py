@@ -25,9 +25,8 @@ def course_plan(rolling: Rolling, first: int, state: State, course: list[Stretch
     parts = scenario_cost_parts(Audit(bare), chords=True)
     cost = sum(float(part[0]) for part in parts.values())
     plan = assemble_plan(problem, Solution(results, parts, cost, cost, True, seconds))
-    plan = with_notes(plan, solver="dynamic programming", is_replan=True)
-    # As in real time, a machine may trip when the surplus goes. Its rises have passed the physical check.
-    require_sound([violation for violation in verify(plan) if violation.constraint != "machine_ramp"])
+    plan = with_notes(plan, solver="dynamic programming", status="replanned")
+    require_sound(verify(plan))
     return plan
 
 

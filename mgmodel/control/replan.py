@@ -29,12 +29,19 @@ _STALE_H = 3  # a series whose last measurement is older gets a note
 
 @dataclass(frozen=True, eq=False)
 class Replan:
-    """What to do from now on. `plan` is the one course that the set-points describe, and it has passed the check."""
+    """What to do from now on. `plan` is the one course that the set-points describe, and it has passed the check.
+
+    Attributes:
+        plan: That course, as a plan of one scenario.
+        setpoints: A row for each step from the one under way, as in `Plan.setpoints`. Powers are in kW.
+        reason: One sentence on the next start or stop.
+        notes: Sentences on what had to be assumed.
+    """
 
     plan: Plan
-    setpoints: pd.DataFrame  # a row for each step, from the one under way
-    reason: str  # for the next start or stop
-    notes: list[str]  # what it had to assume
+    setpoints: pd.DataFrame
+    reason: str
+    notes: list[str]
 
     @property
     def valid_until(self) -> pd.Timestamp:
@@ -57,8 +64,29 @@ def replan(
 ) -> Replan:
     """Decide from `state`, at its `time`, using only the measurements and forecasts that were known by then.
 
-    `day_plan` fixes the orders of assets without a `notice_h`. `previous`, or its set-points, fixes those whose notice
-    has passed.
+    Args:
+        site: The plant and its contracts.
+        state: What was measured, with its `time`. That may lie within a step.
+        measurements: The site's series in kW, or its weather, indexed by the start of each interval. Gaps are allowed.
+        forecasts: A table of the same kind, or pairs of the moment from which a forecast could be used and its table.
+        day_plan: One or more daily plans. They fix the orders of assets without a `notice_h`.
+        previous: The last replan, or its set-points. It fixes the orders whose notice has passed.
+
+    Returns:
+        Set-points from the step under way to the end of tomorrow, which have passed `verify`.
+
+    Raises:
+        InputError: The state has no time or does not fit the site, or a series is neither measured nor forecast.
+        VerificationError: The course fails its check.
+
+    Example:
+        >>> import mgmodel
+        >>> engine = {"name": "engine", "max_kw": 100, "running_cost": {"per_h": 5, "per_kwh": 0.3}, "notice_h": 1}
+        >>> rock = mgmodel.Site(name="rock", timezone="UTC", diesel=[engine])
+        >>> metered = pd.DataFrame({"demand_kw": 60}, pd.date_range(end="2026-06-15 13:30Z", periods=48, freq="30min"))
+        >>> result = mgmodel.replan(rock, mgmodel.State(time="2026-06-15T14:07:00Z"), metered)
+        >>> float(result.setpoints["engine_kw"][0])
+        60.0
     """
     started = time.monotonic()
     if state.time is None:

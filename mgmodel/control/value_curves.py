@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from sklearn.isotonic import isotonic_regression
 
 from mgmodel.control.condition import Condition
 from mgmodel.control.equipment import Equipment
@@ -64,11 +63,13 @@ def value_curves(rolling: Rolling, first: int, steps: int) -> dict[str, list[Val
 
 def _curve(costs: np.ndarray, future: CostToGo, axis: int, capacity_kwh: float) -> list[ValueBand]:
     """The falling value that is nearest to the slopes of the cost to go, over all levels of the other stores."""
+    from scipy.optimize import isotonic_regression  # slow to import
+
     levels_kwh = future.grid.axes_kwh[axis]
     along = np.moveaxis(costs, axis, 0).reshape(len(levels_kwh), -1).mean(axis=1)
     edges = np.unique(np.linspace(0, len(levels_kwh) - 1, _BANDS + 1).round().astype(int))
     widths_kwh = np.diff(levels_kwh[edges])
-    values = isotonic_regression(-np.diff(along[edges]) / widths_kwh, sample_weight=widths_kwh, increasing=False)
+    values = isotonic_regression(-np.diff(along[edges]) / widths_kwh, weights=widths_kwh, increasing=False).x
     shares = [*(levels_kwh[edges[1:-1]] / capacity_kwh), 1.0]
     return [
         ValueBand(up_to_share=float(share), value_per_kwh=round(max(float(value), 0.0), 6))

@@ -23,7 +23,7 @@ def rescue_costs(equipment: Equipment, running: np.ndarray) -> np.ndarray:
 class Spare:
     """For each fleet, the engine that would start first, and all that could.
 
-    It prices a shortage roughly, for want of a larger fleet that has a value of its own.
+    It prices a shortage roughly, and only for the largest fleets. The others are rescued by a fleet with a true value.
     """
 
     equipment: Equipment
@@ -37,7 +37,8 @@ class Spare:
     def of(cls, equipment: Equipment, running: np.ndarray) -> Self:
         """`running` has a row per fleet and a column per engine."""
         rows = []
-        for fleet in running:
+        is_largest = np.isfinite(rescue_costs(equipment, running)).sum(axis=1) == 1
+        for fleet in running | ~is_largest[:, None]:
             options = []
             for engine in (engine for engine, on in zip(equipment.engines, fleet, strict=True) if not on):
                 slope = (engine.costs_per_h[-1] - engine.costs_per_h[0]) / max(engine.max_kw - engine.min_kw, 1e-9)
@@ -59,5 +60,7 @@ class Spare:
         """The cheapest way with missing reserve: to pay for it, to spin a turbine, or to start an engine."""
         reserve = self.equipment.site.reserve
         assert reserve is not None
-        unmet = reserve.shortfall_cost_per_kwh * self.equipment.step_h * np.maximum(missing_kw, 0)
-        return np.minimum(np.minimum(unmet, spinning_cost), self.start_cost * np.ceil(missing_kw / self.max_kw).clip(1))
+        per_kw = reserve.shortfall_cost_per_kwh * self.equipment.step_h
+        starts = np.ceil(np.minimum(missing_kw, self.total_kw) / self.max_kw).clip(1)
+        started = starts * self.start_cost + per_kw * np.maximum(missing_kw - self.total_kw, 0)
+        return np.minimum(np.minimum(per_kw * np.maximum(missing_kw, 0), spinning_cost), started)

@@ -115,7 +115,7 @@ class Stage:
                 needed_kw = np.maximum(needed_kw, by_share_kw)
             missing_kw = needed_kw - (self.high_kw - engines_kw) - flows.spare_kw(reserve.duration_h)
             penalty = self.spare.reserve_cost(missing_kw, flows.spinning_cost(firm_kw - self.low_kw))
-            cost += np.where(short_kw > 1e-6, 0.0, penalty)  # the engine that a shortage starts brings reserve too
+            cost += penalty
             is_short = is_short | (penalty[0] > 1e-6)
             spares = penalty > penalty[0] + 1e-6  # the plant then falls back on the first mode
             cost = np.where(spares, cost[0], cost)
