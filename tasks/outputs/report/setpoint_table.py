@@ -55,6 +55,11 @@ class SetpointTable:
             yield self._points[column].to_numpy()
         for store in site.storage:
             yield np.sign(self._points[f"{store.name}_kw"].to_numpy().round(3))
+        for plant in site.renewables:
+            yield self._is_limited(plant.name, plant.max_kw)
+
+    def _is_limited(self, name: str, max_kw: float) -> np.ndarray:
+        return self._points[f"{name}_limit_kw"].to_numpy() < max_kw - _MOVING_KW
 
     def _by_row(self, column: str) -> list[np.ndarray]:
         values = self._points[column].to_numpy()
@@ -106,9 +111,9 @@ class SetpointTable:
 
     def _renewables(self) -> Iterator[Column]:
         for plant in self._plan.site.renewables:
-            held = [kw[kw < plant.max_kw - _MOVING_KW] for kw in self._by_row(f"{plant.name}_limit_kw")]
-            if any(map(len, held)):
-                yield Column(plant.name, "limit, kW", [_amount(kw.mean()) if len(kw) else "none" for kw in held])
+            if (is_limited := self._is_limited(plant.name, plant.max_kw)).any():
+                limits = zip(self._means(f"{plant.name}_limit_kw"), self._rows, strict=True)
+                yield Column(plant.name, "limit, kW", [kw if is_limited[row.start] else "none" for kw, row in limits])
 
     def _balancing(self) -> Column:
         cells = [", ".join(dict.fromkeys(names)) for names in self._by_row("balancing")]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from builders import BATTERY, ENGINE, day, site, solved
+from builders import BATTERY, ENGINE, WIND, day, site, solved
 from mgmodel.plan.plan import with_notes
 from tasks.outputs.report.costs import Costs
 from tasks.outputs.report.day import day_report
@@ -31,6 +31,12 @@ def test_setpoints_get_a_row_where_an_engine_starts_or_stops_between_the_hours()
     assert table.columns[0].cells == ["stop", "40", "70", "50", "stop"]
     assert order_lines(plan) == [("engine", "stop at 00:00, then run 00:30–02:30")]
     assert "Set-points until 03:00 on 2026-01-05" in summary_text(plan)
+
+
+def test_a_limit_on_the_wind_is_shown_only_for_the_steps_that_have_it():
+    plan = solved(site(diesel=[ENGINE], wind=[WIND]), day([50, 90, 90], wind_available_kw=[80, 60, 60]))
+    table = SetpointTable(plan, every_h=3)
+    assert (table.starts, table.columns[1].cells) == (["00:00", "01:00"], ["50", "none"])
 
 
 def test_a_consumer_that_was_disconnected_is_reconnected_in_so_many_words():
@@ -64,6 +70,15 @@ def test_orders_beyond_the_notice_read_as_an_outlook(notice_h, line):
 def test_the_summary_says_how_stored_energy_was_valued(end, words):
     plan = solved(site(diesel=[ENGINE], batteries=[BATTERY | {"end": end}]), day([50]))
     assert words in dict(facts(plan))["Stored energy"]
+
+
+def test_a_learned_value_is_called_learned():
+    curve = [{"up_to_share": 0.4, "value_per_kwh": 0.3}, {"up_to_share": 1, "value_per_kwh": 0.1}]
+    plan = solved(site(diesel=[ENGINE], batteries=[BATTERY | {"end": {"value_curve": curve}}]), day([50]))
+    typed = "battery: worth 0.3 $ a kWh up to 40% full, falling to 0.1"
+    assert dict(facts(plan))["Stored energy"] == typed
+    learned = with_notes(plan, learned_values=["battery"])
+    assert dict(facts(learned))["Stored energy"] == f"{typed}, as learned from the site's history"
 
 
 def test_money_is_kept_apart_from_penalties_and_stored_value():
