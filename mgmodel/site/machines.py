@@ -52,6 +52,7 @@ class HydroMachine(Machine):
     """In place of `max_kw`."""
 
     def check_rating(self) -> None:
+        """Refuse a machine that is rated by both power and flow, or by neither."""
         if self.min_flow_m3_s is None and self.max_flow_m3_s is None:
             super().check_rating()
         elif self.max_flow_m3_s is None or self.min_kw is not None or self.max_kw is not None:

@@ -15,7 +15,7 @@ from mgmodel.solving.search import Search
 from mgmodel.solving.short_notice import firm_part, has_short_notice
 from mgmodel.timeseries.scenarios import Scenarios
 
-_TRIAL_GAP = 0.005
+_LOOSER = 4  # than the plan's own gap, which is far finer than the trial's standard error
 
 
 def try_orders(problem: Problem, plan: Plan, unseen: Scenarios) -> dict[str, float]:
@@ -36,12 +36,12 @@ def try_orders(problem: Problem, plan: Plan, unseen: Scenarios) -> dict[str, flo
 
 def under_orders_of(plan: Plan, trial: Problem) -> Candidate:
     """Other scenarios under a plan's firm orders. Orders with a short notice are found anew for each."""
-    budget, gap = Budget.starting_now(trial.options), max(trial.options.gap, _TRIAL_GAP)
+    budget, gap = Budget.starting_now(trial.options), max(_LOOSER * trial.options.gap, 0.005)
     orders = {column: plan.values(column)[plan.scenarios.probabilities.argmax()] for column in trial.order_columns}
     if not has_short_notice(trial):
         return dispatch(trial, orders, gap, budget)
     held = firm_part(trial, orders)
-    rough = replace(trial, options=replace(trial.options, gap=max(gap, 0.02)), held_orders=held)
+    rough = replace(trial, options=replace(trial.options, gap=gap), held_orders=held)
     searches = [Search(rough.only([row])) for row in range(trial.scenarios.shape[0])]
     budget.map(lambda search: search.find_plan(budget.share(among=len(searches))), searches)
     return joined(trial, [search.plan for search in searches])

@@ -13,7 +13,6 @@ from mgmodel.timeseries.clock import planning_moment
 from tasks.inputs.fetch import fetch
 from tasks.inputs.horizon import Horizon
 from tasks.inputs.recording import Place, dataset_of, described, record_file, rows_to_store, selected
-from tasks.inputs.recording import read_file as read_file
 from tasks.inputs.sources import feeds
 from tasks.inputs.sources.base import HOUR, Basis, Readings
 from tasks.inputs.sources.open_meteo import FIRST_DAYS

@@ -33,7 +33,10 @@ def annotate(
             f"Demand goes unserved in {unseen['unserved_probability']:.0%} of {unseen['scenarios']} scenarios "
             f"that the optimiser did not see, by {unseen['unserved_kwh']:,.1f} kWh on average over all of them."
         )
-        warnings.append({"kind": "unserved_unseen", "message": message})
+        advice = (
+            "The orders are fixed before the weather is known. Ask for a reserve, or give quick engines a notice_h."
+        )
+        warnings.append({"kind": "unserved_unseen", "message": message, "advice": advice})
     learned = learned_columns(plan.site, inputs.forecast)
     return with_notes(
         plan,

@@ -6,7 +6,7 @@ import pytest
 
 import mgmodel
 from builders import ROOT
-from tasks.inputs.ingest import read_file
+from tasks.inputs.recording import read_file
 from tasks.inputs.site_files import SiteFiles
 
 
