@@ -58,6 +58,9 @@ energy_consumers:
     shortfall_cost_per_kwh: 0.6
     windows: [{start: "06:00", end: "22:00"}]
 
+# Any spare power may charge the battery. The default, `green`, stores only what sun and wind give beyond the demand.
+coordination: {rules: free}
+
 reserve:
   up: {demand_share: 0.1}
 

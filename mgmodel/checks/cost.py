@@ -49,7 +49,7 @@ def check_cost(audit: Audit) -> None:
     cvar = min(cost + probabilities @ np.maximum(costs - cost, 0) / (1 - risk.level) for cost in costs)
     objective, bound = summary["objective"], summary["bound"]
     compare("objective", objective, (1 - risk.weight) * probabilities @ costs + risk.weight * cvar)
-    if bound > objective + slack or abs(summary["gap"] * abs(objective) - (objective - bound)) > slack:
+    if not (bound <= objective + slack and abs(summary["gap"] * abs(objective) - (objective - bound)) <= slack):
         audit.fail(
             "cost", f"a gap of {summary['gap']:.4%} does not fit objective {objective:.4f} and bound {bound:.4f}"
         )

@@ -105,7 +105,7 @@ def build_orders(problem: Problem) -> Milp:
 def _add_fleet(model: Model, commitments: list[Commitment], pooled: bool) -> list[DieselPart]:
     fleet, pool, pool_orders = [], [], []
     for unit, commitment in zip(model.site.diesel, commitments, strict=True):
-        if pooled and not StepLimits.of(unit, model.step_h).bind:
+        if pooled and not StepLimits.of(unit, model.step_h).couples_steps:
             pool.append(unit)
             pool_orders.append(commitment.on)
         else:
@@ -118,10 +118,10 @@ def _cover_each_loss(
 ) -> None:
     """An engine without ramps takes its whole rating with it, so one row for the largest that runs covers them all."""
     parts = {part.name: part for part in fleet}
-    ramped = [unit for unit in model.site.diesel if StepLimits.of(unit, model.step_h).bind]
+    ramped = [unit for unit in model.site.diesel if StepLimits.of(unit, model.step_h).couples_steps]
     if combinations and not ramped:
         largest_kw = model.add_variables("largest_unit_kw", combinations.shares.shape[1:], 0, np.inf)
-        # largest = Σ share·the combination's largest rating, and ≥ P_max·u for each unit
+        # largest ≥ Σ share·the combination's largest rating, and ≥ P_max·u for each unit
         model.require("cut_largest_unit", largest_kw >= combinations.mix(combinations.largest_kw))
         for unit in model.site.diesel:
             model.require("cut_largest_unit", largest_kw >= unit.max_kw * model.results[f"{unit.name}_on"])

@@ -1,8 +1,13 @@
 """A diesel unit's output and its cost, (2), (9) and (10).
 
-u, v and w say that it is on, starts and stops: see commitment.py. The variable is q, the output above the minimum, so
-the paper's output is p = P_min·u + q. The reserve r is what the unit could add within the step. The limits
-S, R and Q are named in diesel_limits.py.
+    u, v, w          1 if the unit is on, starts, or stops: see commitment.py
+    q                its output above the minimum, so that the paper's output is p = P_min·u + q
+    r                its headroom: what it could add within the step, as upward reserve
+    S                its span, P_max − P_min
+    R_up, R_down     its ramps over one step. The paper has one R for both
+    Q_first, Q_last  the most q in a run's first and last step. By default p is then at most one ramp, as (10) has it
+
+Only u and p are the paper's symbols; its q, v and r mean other things.
 """
 
 from dataclasses import dataclass
@@ -26,7 +31,7 @@ class DieselPart:
     power_kw: Linear  # p
     above_min_kw: Linear  # q
     headroom_kw: Linear  # r
-    fall_kw: float  # the most that p can fall in a step
+    fall_kw: float  # the most that p can fall in a step; infinite without a ramp
 
 
 def add_diesel(model: Model, unit: Diesel, commitment: Commitment) -> DieselPart:
@@ -38,7 +43,7 @@ def add_diesel(model: Model, unit: Diesel, commitment: Commitment) -> DieselPart
     power_kw = model.publish(f"{unit.name}_kw", unit.min_kw * on + above_min_kw)
     model.injections_kw.append(power_kw)
 
-    if limits.bind:
+    if limits.couples_steps:
         headroom_kw = model.variable(f"{unit.name}_reserve_up_kw", limits.span_kw if model.site.reserve else 0)
         _add_ramps(model, unit, limits, commitment, above_min_kw, headroom_kw)
     else:
@@ -60,9 +65,11 @@ def _add_ramps(
     initial = InitialOutput.of(unit, model.state.diesel.get(unit.name))
     was_on = on.shifted(edge=initial.was_on)  # u[t−1]
     previous_kw = above_min_kw.shifted(edge=initial.above_min_kw)  # q[t−1]
-    previous_is_known = (model.steps > 0) | initial.is_known
+    is_first_step = model.steps == 0
+    previous_is_known = ~is_first_step | initial.is_known
     in_service = ~commitment.outage  # a unit trips into an outage from any output
 
+    # The start's term lapses where the output before it is unknown, and the stop's where an outage forces it.
     reach_kw = above_min_kw + headroom_kw
     range_kw = limits.span_kw * on
     lost_to_start_kw = (limits.span_kw - limits.first_kw) * previous_is_known * start
@@ -83,5 +90,5 @@ def _add_ramps(
     # q[t−1] − q[t] ≤ R_down·(u[t−1] − w[t]) + Q_last·w[t]   (10), downwards
     # The first step always needs the row, since no capacity row holds q[−1] to Q_last.
     allowed_fall_kw = limits.fall_kw * (was_on - stop) + limits.last_kw * stop
-    can_bind = previous_is_known & in_service & ((limits.fall_kw < limits.span_kw) | (model.steps == 0))
+    can_bind = previous_is_known & in_service & ((limits.fall_kw < limits.span_kw) | is_first_step)
     model.require(f"diesel_ramp_down.{unit.name}", previous_kw - above_min_kw <= allowed_fall_kw, where=can_bind)

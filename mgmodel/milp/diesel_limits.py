@@ -32,7 +32,7 @@ class StepLimits:
         return cls(span_kw, *limits_kw.tolist())
 
     @property
-    def bind(self) -> bool:
+    def couples_steps(self) -> bool:
         """Whether one step's output limits the next one's at all."""
         return min(self.rise_kw, self.fall_kw, self.first_kw, self.last_kw) < self.span_kw
 

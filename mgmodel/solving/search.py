@@ -26,7 +26,7 @@ _ROUNDING_NOISE = 1e-7  # relative
 _GRACE_S = 1.5  # past the time limit, for the first orders that are better than safe
 _SHORT_S = 15  # a time limit that may strike before the dive ends, so that a sketch is worth its time
 _SOLVES_BETWEEN_DIVES = 50
-_MOST_SOLVES = 1_000  # in our own tree
+_SOLVES_PER_SCENARIO = 100  # in our own tree; the smaller the program, the sooner the solver's branching does better
 _MOST_ENGINES = 12  # with more, the solver's branching beats ours
 
 
@@ -142,16 +142,16 @@ class Search:
 
     def _grow_tree(self, budget: Budget) -> None:
         tree, options = self._tree, self.problem.options
-        if not tree:
+        if not tree or len(self.problem.site.diesel) > _MOST_ENGINES:
             return
-        most_solves = _MOST_SOLVES if len(self.problem.site.diesel) <= _MOST_ENGINES else 0
+        most_solves = _SOLVES_PER_SCENARIO * min(self.problem.scenarios.shape[0], 10)
         next_dive = tree.solves + _SOLVES_BETWEEN_DIVES // 2
         with suppress(OutOfTimeError):
             while tree.open and tree.solves < most_solves and not self.is_over(budget):
                 cost = self.plan.objective
                 good_enough = cost - max(options.gap * abs(cost), options.absolute_gap)
-                if tree.open[0].cost >= min(good_enough, tree.whole_cost):
-                    break  # what is left of the gap lies in the dispatch
+                if tree.open[0].cost >= good_enough or tree.whole_cost < good_enough:
+                    break  # no orders can close the gap, as it lies in the dispatch
                 for orders in tree.plunge(good_enough, budget):
                     self._try(orders, budget)
                 self.bound = max(self.bound, min(tree.bound, self.plan.objective))

@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from scipy import sparse
 
 _PACKAGES = ("mgmodel", "tasks")
-_LIBRARIES = ("numpy", "pandas", "scipy", "ortools", "pvlib", "great-expectations", "holidays")
+_LIBRARIES = ("numpy", "pandas", "scipy", "scikit-learn", "ortools", "pvlib", "great-expectations", "holidays")
 
 
 def fingerprint(*values: object) -> str:

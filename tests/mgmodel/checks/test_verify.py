@@ -191,6 +191,7 @@ def test_each_false_total_is_found(plan):
     [
         ({"scenario_costs": {"1": 0, "2": 0}}, "cost"),
         ({"scenario_costs": {}}, "cost"),
+        ({"bound": float("nan")}, "cost"),
         ({"status": "perfect"}, "status"),
         ({"status": "time_limit"}, "warnings"),
         ({"day": "2026-01-06"}, "summary"),
