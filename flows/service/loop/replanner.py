@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
 import pandas as pd
@@ -22,7 +23,6 @@ from tasks.live.outages import with_outages
 from tasks.runtime.workspace import Workspace
 
 Alert = Callable[[str, str], object]  # takes an outcome, such as stale, and its reason
-_ALARMING = ("unserved", "reserve_shortfall")
 _RETRY_S = 60
 _STATE_GRACE = pd.Timedelta(seconds=10)  # a state that is sent as a step begins should decide that step
 
@@ -47,6 +47,7 @@ class Loop:
         self.failure: str | None = None
         self._tried: tuple[_Occasion, float] | None = None
         self._alerted: set[str] = set()
+        self._shortfall_told_on: date | None = None
         self.replanning = threading.Lock()
 
     def run(self, stop: threading.Event) -> None:
@@ -79,8 +80,13 @@ class Loop:
             self._alert_once("failed", self.failure)
             self._alert_once("stale", self.reports.staleness(now))
             warnings = self.last.plan.summary.get("warnings", []) if self.last else []
-            for kind in _ALARMING:
-                self._alert_once(kind, next((entry["message"] for entry in warnings if entry["kind"] == kind), None))
+            messages = {entry["kind"]: entry["message"] for entry in warnings}
+            self._alert_once("unserved", messages.get("unserved"))
+            # A small shortfall comes and goes from one replan to the next, so it is told once a day.
+            today = now.tz_convert(self.site.timezone).date()
+            if "reserve_shortfall" in messages and self._shortfall_told_on != today:
+                self._shortfall_told_on = today
+                self.alert("reserve_shortfall", messages["reserve_shortfall"])
 
     def standing(self) -> Standing:
         """The last replan while it is valid, and otherwise the daily plan."""

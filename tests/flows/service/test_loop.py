@@ -61,6 +61,15 @@ def test_after_a_failed_replan_the_last_good_set_points_hold_but_order_no_engine
     assert report(rig, level(50)).status == "fresh"
 
 
+def test_replans_that_leave_the_plant_short_alert_once(tmp_path):
+    rig = Rig(tmp_path, reserve={"up": {"demand_share": 0.1}})
+    for engine in ("engine", "spare"):
+        rig.loop.reports.take_out(EngineOutage(engine=engine), "a test")
+    for kwh in (50, 60):
+        assert "unserved" in " ".join(report(rig, level(kwh)).notes)
+    assert rig.alerts == ["unserved", "reserve_shortfall"]
+
+
 def test_a_restart_loses_nothing_and_makes_nothing_fresh(rig):
     rig.loop.reports.take_out(EngineOutage(engine="engine"), "a test")
     before = report(rig, level(60))
