@@ -14,7 +14,7 @@ ROCK = site(name="rock", diesel=[ENGINE], wind=[WIND], batteries=[BATTERY], unce
 HOURS = pd.date_range("2026-06-15", periods=24, freq="h", tz="UTC")
 FORECAST = pd.DataFrame({"demand_kw": 60.0, "wind_available_kw": np.linspace(0, 10, 24)}, index=HOURS)  # made up
 DAY_AHEAD = ["Plan", "Scenarios", "Site", "SolveOptions", "State", "load_plan", "load_site", "load_state"]
-DAY_AHEAD += ["read_scenarios", "save_plan", "solve", "verify"]
+DAY_AHEAD += ["make_scenarios", "read_scenarios", "save_plan", "solve", "verify"]
 
 
 @pytest.mark.parametrize("name", DAY_AHEAD)
