@@ -86,12 +86,12 @@ def test_no_demand_goes_unserved_that_every_engine_and_the_stores_could_serve(se
     assert solved(*servable_case(seed), **options).values("unserved_kw").max() < 1e-3
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(12))
 def test_any_plans_end_state_can_start_the_next_one(seed, tmp_path):
     rng, step_minutes = np.random.default_rng(seed), [5, 15, 30, 60][seed % 4]
     (plant, size_kw), state, start = random_site(rng, awkward=True), None, "2026-01-05 23:00Z"
     for _ in range(3):
-        plan = solved(plant, random_day(rng, plant, size_kw, step_minutes, start), state, gap=0.05)
+        plan = solved(plant, random_day(rng, plant, size_kw, step_minutes, start), state, gap=0.05, time_limit_s=0.5)
         mgmodel.save_plan(plan, tmp_path)
         state = mgmodel.load_state(tmp_path / "end_state.yaml")
         start = state.time

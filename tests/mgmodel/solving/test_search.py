@@ -14,7 +14,7 @@ from mgmodel.milp.assembly import build
 from mgmodel.plan.shortage import avoidable_shortage_kw
 from mgmodel.problem import Problem
 from mgmodel.scenarios.reduce import reduce_draws, with_failing_draws
-from mgmodel.solving import progress
+from mgmodel.solving import progress, search
 from mgmodel.solving.budget import Budget
 from mgmodel.solving.mathopt import call_solver
 from mgmodel.solving.safe_plan import safe_plan
@@ -59,7 +59,8 @@ def test_the_solvers_own_log_gives_its_cost_and_bound(solver):
     assert heard[-1][0] <= heard[-1][1] + 0.01
 
 
-def test_a_solve_that_was_cut_short_does_not_replace_a_better_plan(command, tmp_path):
+def test_a_solve_that_was_cut_short_does_not_replace_a_better_plan(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "_GRACE_S", 0)  # so that the short solve ends on its safe plan
     solve = ["solve", "--site", "benchmark", "--scenarios", CASES / "breezy_3.csv", "--out", tmp_path / "plan"]
     assert command(*solve, "--gap", 0.0002).status == 0
     good = (tmp_path / "plan" / "summary.json").read_bytes()
