@@ -10,7 +10,13 @@ import pytest
 import mgmodel
 from builders import BATTERY, ENGINE, WIND, site
 
-ROCK = site(name="rock", diesel=[ENGINE], wind=[WIND], batteries=[BATTERY | {"end": {"target": "full"}}], uncertainty={"draws": 30})
+ROCK = site(
+    name="rock",
+    diesel=[ENGINE],
+    wind=[WIND],
+    batteries=[BATTERY | {"end": {"target": "full"}}],
+    uncertainty={"draws": 30},
+)
 HOURS = pd.date_range("2026-06-15", periods=24, freq="h", tz="UTC")
 FORECAST = pd.DataFrame({"demand_kw": 60.0, "wind_available_kw": np.linspace(0, 10, 24)}, index=HOURS)  # made up
 DAY_AHEAD = ["Plan", "Scenarios", "Site", "SolveOptions", "State", "load_plan", "load_site", "load_state"]

@@ -1,0 +1,9 @@
+format_version: 1
+diesel: {}
+batteries: {}
+pumped_hydro: {}
+hydrogen: {}
+machines: {}
+sheddable: {}
+energy_consumers: {}
+day_start_shares: {}
