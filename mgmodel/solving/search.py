@@ -35,6 +35,11 @@ def within(options: SolveOptions, objective: float, bound: float) -> bool:
     return objective - bound <= max((options.gap + _ROUNDING_NOISE) * abs(objective), options.absolute_gap) + 1e-6
 
 
+def _allowed_gap(options: SolveOptions, cost: float) -> float:
+    """The gap that was asked for, in money."""
+    return max(options.gap * abs(cost), options.absolute_gap)
+
+
 class Search:
     """The best plan so far, and a cost that no plan can beat."""
 
@@ -136,7 +141,7 @@ class Search:
         if roughly or not self._tree or not np.isfinite(cost := self._tree.whole_cost):
             self.offer(dispatch(self.problem, orders, ROUGH if roughly else options.gap / 2, budget))
         else:
-            allowed = max(options.gap * abs(cost), options.absolute_gap)
+            allowed = _allowed_gap(options, cost)
             left_by_orders = allowed - (cost - self.bound)
             self.offer(dispatch(self.problem, orders, 0, budget, max(0.9 * left_by_orders, allowed / 4)))
 
@@ -149,7 +154,7 @@ class Search:
         with suppress(OutOfTimeError):
             while tree.open and tree.solves < most_solves and not self.is_over(budget):
                 cost = self.plan.objective
-                good_enough = cost - max(options.gap * abs(cost), options.absolute_gap)
+                good_enough = cost - _allowed_gap(options, cost)
                 if tree.open[0].cost >= good_enough or tree.whole_cost < good_enough:
                     break  # no orders can close the gap, as it lies in the dispatch
                 for orders in tree.plunge(good_enough, budget):
