@@ -11,7 +11,7 @@ from prefect.utilities.annotations import quote
 
 from flows.backfill import range_name
 from flows.service.task_runners import sharing_cores, task_runner
-from mgmodel.control.outlook.record import Forecasts
+from mgmodel.control.prediction.record import Forecasts
 from mgmodel.errors import InputError
 from mgmodel.options import SolveOptions
 from mgmodel.plant.plausible_ranges import check_demand_size
@@ -69,8 +69,9 @@ def load_past(
     planned = _forecast_days(home, files, usable(), measured, caveats) if set(policies) & set(DAILY_PLANS) else []
     forecasts: Forecasts = []
     if "rolling" in policies:
+        start = day_start(days[0] - timedelta(days=site.inputs.history_days), site.timezone)
         try:
-            forecasts = run.fresh(gather_forecasts, home, files, measured.dropna().index[0], end)
+            forecasts = run.fresh(gather_forecasts, home, files, measured[start:].dropna().index[0], end)
         except (InputError, FeedsDownError) as error:
             caveats.degraded.append(f"The policy rolling had no outside forecast: {' '.join(str(error).split())}")
     return Past(usable(), measured, forecasts), planned, caveats

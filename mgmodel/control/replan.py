@@ -10,8 +10,8 @@ import pandas as pd
 from mgmodel.control.condition import Condition
 from mgmodel.control.course import course_plan, course_setpoints, state_within
 from mgmodel.control.equipment import Equipment
-from mgmodel.control.outlook.forecaster import LEAST_HISTORY_DAYS, Forecaster
-from mgmodel.control.outlook.record import Forecasts, horizon_steps, in_power
+from mgmodel.control.prediction.forecaster import LEAST_HISTORY_DAYS, Forecaster
+from mgmodel.control.prediction.record import Forecasts, horizon_steps, in_power, remembered_days
 from mgmodel.control.reason import next_change
 from mgmodel.control.rolling import Rolling
 from mgmodel.control.standing_orders import keep_daily_orders, keep_due_orders
@@ -94,7 +94,7 @@ def replan(
     state.check_against(site)
     now, measured_state, state = pd.Timestamp(state.time), state, at_step_start(site, state)
     equipment, step = Equipment(site, state), pd.Timedelta(minutes=site.step_minutes)
-    first, start = site.inputs.history_days * (pd.Timedelta(days=1) // step), pd.Timestamp(state.time).tz_convert("UTC")
+    first, start = remembered_days(site) * (pd.Timedelta(days=1) // step), pd.Timestamp(state.time).tz_convert("UTC")
     times = pd.date_range(start - first * step, periods=first + 2 * horizon_steps(site), freq=step)
 
     measured = in_power(site, measurements, times, before=now)

@@ -10,8 +10,8 @@ from mgmodel.control.contracts import consumer_schedule, shedding_prices
 from mgmodel.control.equipment import Equipment
 from mgmodel.control.learning import Learned, learn, load_and_net_kw
 from mgmodel.control.orders import Policy
-from mgmodel.control.outlook.errors import PROBABILITIES
-from mgmodel.control.outlook.forecaster import Forecaster
+from mgmodel.control.prediction.errors import PROBABILITIES
+from mgmodel.control.prediction.forecaster import Forecaster
 from mgmodel.control.realtime.instruction import Dispatch, Instruction
 from mgmodel.control.realtime.step import advanced, run_step
 from mgmodel.control.timeline import Powers, powers_of
@@ -79,8 +79,9 @@ class Rolling(Policy):
         """The cost to go after a step, as last worked out."""
         assert self._learned is not None
         recursion, lead = self._learned.recursion, step - self._valued_from
-        costs = self._costs[lead] if lead < len(self._costs) else self._learned.usual_after(step)
-        return CostToGo(costs, recursion.running, recursion.grid, recursion.net_kw)
+        return CostToGo(
+            self._learned.hedged(step, self._costs[lead]), recursion.running, recursion.grid, recursion.net_kw
+        )
 
     def _choose(self, step: int, condition: Condition, path_kw: np.ndarray, *, known: bool) -> Instruction:
         assert self._learned is not None
@@ -105,7 +106,7 @@ class Rolling(Policy):
             errors, days = forecaster.learn(step), int(np.clip(forecaster.history_days(step) // 4, 1, _RELEARN_DAYS))
             seen_kw = np.vstack([forecaster.history(step), forecaster.path(step, forecaster.leads)])
             fixed = self._engine_orders(step, days * forecaster.per_day + forecaster.leads)
-            self._learned = learn(equipment, timeline, step, errors, forecaster.usual_day(step), seen_kw, fixed)
+            self._learned = learn(equipment, timeline, step, errors, forecaster.climate(step, errors), seen_kw, fixed)
             self._relearn_at, self._revalue_at = step + days * forecaster.per_day, step
         if step >= self._revalue_at:
             self._path_kw, recursion = forecaster.path(step, forecaster.leads), self._learned.recursion
@@ -113,7 +114,8 @@ class Rolling(Policy):
             consumers_kw = consumer_schedule(equipment, timeline, step, condition, net_kw).sum(axis=1)
             hours, fixed = timeline.hour[step : step + len(net_kw)], self._engine_orders(step, len(net_kw))
             chances = recursion.transitions(self._learned.errors, net_kw + consumers_kw, load_kw + consumers_kw, hours)
-            costs = [self._learned.usual_after(step + len(net_kw) - 1)]
+            since_kw = forecaster.measured[self._learned.step : step] @ forecaster.signs
+            costs = [self._learned.beyond(np.append(since_kw, net_kw))]
             for lead in range(len(net_kw) - 1, 0, -1):
                 costs.append(recursion.back(costs[-1], chances[lead - 1], fixed[lead]))
             self._costs, self._valued_from = costs[::-1], step

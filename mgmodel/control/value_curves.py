@@ -6,8 +6,8 @@ import pandas as pd
 from mgmodel.control.condition import Condition
 from mgmodel.control.equipment import Equipment
 from mgmodel.control.learning import load_and_net_kw
-from mgmodel.control.outlook.forecaster import Forecaster
-from mgmodel.control.outlook.record import Forecasts, horizon_steps, in_power
+from mgmodel.control.prediction.forecaster import Forecaster
+from mgmodel.control.prediction.record import Forecasts, horizon_steps, in_power
 from mgmodel.control.results import with_ends
 from mgmodel.control.rolling import Rolling
 from mgmodel.control.timeline import Timeline

@@ -4,7 +4,7 @@ import pandas as pd
 
 from mgmodel.control.condition import Condition
 from mgmodel.control.equipment import Equipment
-from mgmodel.control.outlook.record import in_power
+from mgmodel.control.prediction.record import in_power
 from mgmodel.control.realtime.step import advanced, run_step
 from mgmodel.control.results import bare_plan, checked_results, problem_of_steps
 from mgmodel.control.timeline import Timeline, power_columns, powers_of

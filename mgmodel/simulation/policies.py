@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from mgmodel.control.condition import Condition
 from mgmodel.control.orders import Policy
-from mgmodel.control.outlook.forecaster import Forecaster
+from mgmodel.control.prediction.forecaster import Forecaster
 from mgmodel.control.rolling import Rolling
 from mgmodel.options import SolveOptions
 from mgmodel.simulation.foresight import Foresight

@@ -133,6 +133,8 @@ class Inputs(Section):
     """When all sources of a series fail, forecast it from the stored past: for series with a feed, always or never."""
     history_days: Annotated[int, Field(ge=7, le=1_100)] = 120
     """How much of the past is used to forecast, and to learn forecast errors."""
+    climate_days: Annotated[int, Field(ge=7, le=1_100)] = 365
+    """How much of the past teaches a replan how long calms last. It counts with wind, and if above `history_days`."""
     holidays: str | None = None
     """Public holidays, on which demand is forecast as on a Sunday: a country or region such as VI or ES-CN."""
 

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from mgmodel.control.outlook.record import Forecasts
+from mgmodel.control.prediction.record import Forecasts, remembered_days
 from mgmodel.errors import InputError
 from mgmodel.site import Site
 from mgmodel.timeseries.clock import day_steps
@@ -28,7 +28,7 @@ def measured_over(workspace: Workspace, files: SiteFiles, first: date, last: dat
         raise InputError(f"{last} is not over yet, so it cannot be replayed")
     after = last + timedelta(days=1)  # as seen from the next day, the whole range is history
     times = day_steps(after, site.timezone, site.step_minutes)[:1]
-    days = (after - first).days + site.inputs.history_days
+    days = (after - first).days + remembered_days(site)
     horizon = replace(Horizon.of(observed.site, last), day=after, times=times, known_at=times[0], history_days=days)
 
     measured, failures = pd.DataFrame(index=horizon.past_times, columns=files.columns, dtype=float), []

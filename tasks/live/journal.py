@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from mgmodel.control.prediction.record import remembered_days
 from mgmodel.control.step_start import step_start
 from mgmodel.errors import InputError
 from mgmodel.files.versions import require_known_version
@@ -72,7 +73,7 @@ class Journal:
         ]
         if not rows:
             return
-        newest_s, kept_days = max(row[1] for row in rows), self.site.inputs.history_days + 7
+        newest_s, kept_days = max(row[1] for row in rows), remembered_days(self.site) + 7
         with self._transaction() as database:
             database.executemany("replace into samples values (?, ?, ?, ?)", rows)
             database.executemany(

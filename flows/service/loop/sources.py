@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from mgmodel.control.prediction.record import remembered_days
 from mgmodel.control.step_start import step_start
 from mgmodel.errors import MgmodelError
 from tasks.inputs.horizon import Horizon
@@ -61,8 +62,9 @@ class Sources:
     def _read(self, now: pd.Timestamp) -> _Reading:
         start = step_start(self.site, now)
         today = Horizon.of(self.site, start.tz_convert(self.site.timezone).date(), hindsight=False, start=start)
+        today = replace(today, known_at=now, history_days=remembered_days(self.site))
         history, notes = pd.DataFrame(index=today.past_times, columns=self.files.columns, dtype=float), []
-        for offer in checked_sources(self.workspace, self.files, replace(today, known_at=now))[1]:
+        for offer in checked_sources(self.workspace, self.files, today)[1]:
             if offer.basis == "observations":
                 history[offer.column] = history[offer.column].fillna(offer.history)
                 notes += [f"{offer.source.label} could not be fetched: {offer.failure}"] if offer.failure else []

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mgmodel.control.equipment import Equipment, Running
-from mgmodel.control.outlook.errors import PROBABILITIES, Errors
+from mgmodel.control.prediction.errors import PROBABILITIES, Errors
 from mgmodel.control.values.fleets import FREE, switching_costs
 from mgmodel.control.values.grid import LevelGrid, between
 from mgmodel.control.values.stage import Loads, Stage, modes_of
@@ -53,11 +53,19 @@ class Recursion:
         )
         self.follows_present = not any(equipment.notice_steps[: len(equipment.engines)])
 
-    def transitions(self, errors: Errors, net_kw: np.ndarray, load_kw: np.ndarray, hours: np.ndarray) -> np.ndarray:
+    def transitions(
+        self,
+        errors: Errors,
+        net_kw: np.ndarray,
+        load_kw: np.ndarray,
+        hours: np.ndarray,
+        drift_kw: float = 0.0,
+        lowest_kw: np.ndarray | float = -np.inf,
+    ) -> np.ndarray:
         """Along an expected course: for each step but the first, the chance of each net load after each one."""
-        expected_kw = net_kw[1:, None] + errors.persistence * (self.net_kw - net_kw[:-1, None])
+        expected_kw = net_kw[1:, None] + errors.persistence * (self.net_kw - net_kw[:-1, None]) + drift_kw
         outcomes_kw = expected_kw[..., None] + errors.around(hours[1:, None], load_kw[1:, None] - expected_kw)
-        below, share = between(self.net_kw, outcomes_kw)
+        below, share = between(self.net_kw, np.maximum(outcomes_kw, np.reshape(lowest_kw, (-1, 1, 1))))
         steps, size = expected_kw.shape
         cells = (size * np.arange(steps * size).reshape(steps, size, 1) + below).ravel()
         chances = np.bincount(cells, (PROBABILITIES * (1 - share)).ravel(), steps * size * size)
@@ -66,31 +74,45 @@ class Recursion:
 
     def back(self, costs: np.ndarray, chances: np.ndarray, fixed: np.ndarray | None = None) -> np.ndarray:
         """The cost to go a step earlier. `fixed` holds the engines' orders for the step, where they are not free."""
-        by_mode = self.costs + (self.leads_to @ costs.ravel()).reshape(self.costs.shape)
-        by_fleet = by_mode.min(axis=0)
-        if not self.follows_present:
-            rescued = (self.rescue_costs + by_mode[0]).min(axis=1)
-            by_fleet = np.where(self.is_short, np.minimum(by_fleet, rescued), by_fleet)
+        by_fleet = self._with_step(costs)
         if fixed is not None and (fixed != FREE).any():
             by_fleet = by_fleet + barred(self.running, fixed)[:, None, None].astype(np.float32)
+        return self._ordered(by_fleet, chances)
+
+    def periodic(self, chances: np.ndarray) -> np.ndarray:
+        """The cost to go after each step of a day that repeats, by step, fleet, levels, spell and net load.
+
+        `chances[n]` leads into step n, from each pair of a spell and a net load to each such pair.
+        """
+        spells = chances.shape[-1] // len(self.net_kw)
+        costs = np.zeros((*self.costs.shape[1:-1], chances.shape[-1]), dtype=np.float32)
+        day = np.empty((len(chances), *costs.shape), dtype=np.float32)
+        for _ in range(_MOST_DAYS):
+            for step in reversed(range(len(chances))):
+                day[step] = costs
+                by_fleet = np.concatenate([self._with_step(part) for part in np.split(costs, spells, axis=-1)], axis=-1)
+                costs = self._ordered(by_fleet, chances[step])
+            # Only the differences between fleets and between levels decide anything.
+            if np.ptp(costs - day[-1], axis=(0, 1)).max() <= _SETTLED * np.ptp(costs, axis=(0, 1)).max():
+                break
+        return day.reshape(*day.shape[:-1], spells, -1)
+
+    def _with_step(self, costs: np.ndarray) -> np.ndarray:
+        """The cost of a step and all after it, by its fleet, the levels at its start and its net load."""
+        by_mode = self.costs + (self.leads_to @ costs.ravel()).reshape(self.costs.shape)
+        by_fleet = by_mode.min(axis=0)
+        if self.follows_present:
+            return by_fleet
+        rescued = (self.rescue_costs + by_mode[0]).min(axis=1)
+        return np.where(self.is_short, np.minimum(by_fleet, rescued), by_fleet)
+
+    def _ordered(self, by_fleet: np.ndarray, chances: np.ndarray) -> np.ndarray:
+        """The same, by the fleet and the net load of the step before, if the best fleet is then ordered."""
         if self.follows_present:
             earlier = (self.switching + by_fleet).min(axis=1) @ chances.T
         else:
             earlier = (self.switching + by_fleet @ chances.T).min(axis=1)
         return earlier - earlier.min()
-
-    def periodic(self, chances: np.ndarray) -> list[np.ndarray]:
-        """The cost to go after each step of a day that repeats without end. `chances[n]` leads into step n."""
-        costs = np.zeros(self.costs.shape[1:], dtype=np.float32)
-        day: list[np.ndarray] = []
-        for _ in range(_MOST_DAYS):
-            last, day = costs, []
-            for step_chances in chances[::-1]:
-                day.append(costs)
-                costs = self.back(costs, step_chances)
-            if np.ptp(costs - last) <= _SETTLED * np.ptp(costs):
-                break
-        return day[::-1]
 
 
 def barred(running: np.ndarray, fixed: np.ndarray) -> np.ndarray:

@@ -56,11 +56,11 @@ class Spare:
         per_h += self.equipment.site.last_resort.unserved_per_kwh * np.maximum(short_kw - self.total_kw, 0)
         return starts + self.equipment.step_h * per_h
 
-    def reserve_cost(self, missing_kw: np.ndarray, spinning_cost: np.ndarray | float) -> np.ndarray:
-        """The cheapest way with missing reserve: to pay for it, to spin a turbine, or to start an engine."""
+    def reserve_cost(self, missing_kw: np.ndarray) -> np.ndarray:
+        """The cheapest way with missing reserve: to pay for it, or to start an engine."""
         reserve = self.equipment.site.reserve
         assert reserve is not None
         per_kw = reserve.shortfall_cost_per_kwh * self.equipment.step_h
         starts = np.ceil(np.minimum(missing_kw, self.total_kw) / self.max_kw).clip(1)
         started = starts * self.start_cost + per_kw * np.maximum(missing_kw - self.total_kw, 0)
-        return np.minimum(np.minimum(per_kw * np.maximum(missing_kw, 0), spinning_cost), started)
+        return np.minimum(per_kw * np.maximum(missing_kw, 0), started)

@@ -41,6 +41,17 @@ class Cases:
     is_short: np.ndarray  # of power or of reserve, whatever the mode, which is therefore no axis
 
 
+@dataclass(frozen=True, eq=False)
+class _Rest:
+    """How the rest of the plant meets what the stores leave."""
+
+    engines_kw: np.ndarray
+    curtailed_kw: np.ndarray
+    used_kw: np.ndarray  # of the renewable power; negative if power is dumped
+    short_kw: np.ndarray
+    missing_kw: np.ndarray  # of upward reserve
+
+
 def modes_of(equipment: Equipment, stores: list[int], loadings: int) -> list[Mode]:
     """First the engines balance alone. Then one store or all do, at several loadings. A dear store may also rest."""
     dear = tuple(
@@ -98,26 +109,34 @@ class Stage:
             over_kw = np.maximum(self.low_kw - flows.left_kw, 0)
             flows.move(place, -np.where(fills, over_kw, over_kw.clip(max=np.maximum(flows.power_kw[place], 0))), True)
 
-        firm_kw = flows.left_kw + 0 * self.set_kw  # with every axis
-        curtailed_kw = np.minimum(np.maximum(firm_kw - self.cheaper_kw, 0), loads.curtailable_kw)
-        engines_kw = np.minimum(np.maximum(firm_kw - curtailed_kw, self.low_kw), self.high_kw)
-        used_kw = loads.load_kw - loads.net_kw - np.maximum(self.low_kw - firm_kw, 0)  # negative: it is dumped
-        per_h = np.interp(engines_kw + self.offsets_kw, self.knots_kw, self.costs_per_h)
-        per_h += self.curtail_per_kwh * curtailed_kw
-        per_h += used_kw * np.where(used_kw > 0, loads.renewable_per_kwh, -site.last_resort.dumped_per_kwh)
-        short_kw = firm_kw - curtailed_kw - engines_kw
-        cost = step_h * per_h + flows.cost(flows_kw) + self.spare.shortage_cost(short_kw)
-        after_kwh, is_short = flows.level_kwh, short_kw[0] > 1e-6
-        if (reserve := site.reserve) and (reserve.up or reserve.largest_unit):
-            needed_kw = self.largest_kw * reserve.largest_unit
-            if up := reserve.up:
-                by_share_kw = up.fixed_kw + up.demand_share * loads.load_kw + up.renewable_share * used_kw
-                needed_kw = np.maximum(needed_kw, by_share_kw)
-            missing_kw = needed_kw - (self.high_kw - engines_kw) - flows.spare_kw(reserve.duration_h)
-            penalty = self.spare.reserve_cost(missing_kw, flows.spinning_cost(firm_kw - self.low_kw))
+        rest = self._rest(flows, loads)
+        if site.reserve and flows.spin(self.spare.reserve_cost(rest.missing_kw), rest.engines_kw - self.low_kw):
+            rest = self._rest(flows, loads)
+
+        per_h = np.interp(rest.engines_kw + self.offsets_kw, self.knots_kw, self.costs_per_h)
+        per_h += self.curtail_per_kwh * rest.curtailed_kw
+        per_h += rest.used_kw * np.where(rest.used_kw > 0, loads.renewable_per_kwh, -site.last_resort.dumped_per_kwh)
+        cost = step_h * per_h + flows.cost(flows_kw) + self.spare.shortage_cost(rest.short_kw)
+        after_kwh, is_short = flows.level_kwh, rest.short_kw[0] > 1e-6
+        if site.reserve:
+            penalty = self.spare.reserve_cost(rest.missing_kw)
             cost += penalty
             is_short = is_short | (penalty[0] > 1e-6)
             spares = penalty > penalty[0] + 1e-6  # the plant then falls back on the first mode
             cost = np.where(spares, cost[0], cost)
             after_kwh = [np.where(spares, (levels + 0 * cost)[0], levels) for levels in after_kwh]
         return Cases(cost, [np.broadcast_to(levels, cost.shape) for levels in after_kwh], is_short)
+
+    def _rest(self, flows: StoreFlows, loads: Loads) -> _Rest:
+        firm_kw = flows.left_kw + 0 * self.set_kw  # with every axis
+        curtailed_kw = np.minimum(np.maximum(firm_kw - self.cheaper_kw, 0), loads.curtailable_kw)
+        engines_kw = np.minimum(np.maximum(firm_kw - curtailed_kw, self.low_kw), self.high_kw)
+        used_kw = loads.load_kw - loads.net_kw - np.maximum(self.low_kw - firm_kw, 0)
+        missing_kw = np.zeros((1, 1, 1, 1))
+        if (reserve := self.equipment.site.reserve) and (reserve.up or reserve.largest_unit):
+            needed_kw = self.largest_kw * reserve.largest_unit
+            if up := reserve.up:
+                by_share_kw = up.fixed_kw + up.demand_share * loads.load_kw + up.renewable_share * used_kw
+                needed_kw = np.maximum(needed_kw, by_share_kw)
+            missing_kw = needed_kw - (self.high_kw - engines_kw) - flows.spare_kw(reserve.duration_h)
+        return _Rest(engines_kw, curtailed_kw, used_kw, firm_kw - curtailed_kw - engines_kw, missing_kw)

@@ -84,18 +84,21 @@ class StoreFlows:
             spare_kw = spare_kw + np.maximum(-power_kw, 0) + extra_kw
         return spare_kw
 
-    def spinning_cost(self, footroom_kw: np.ndarray) -> np.ndarray | float:
-        """About what it costs to run an idle turbine at its minimum for reserve: the water that replaces no fuel."""
-        cost: np.ndarray | float = np.inf
-        for place, store in enumerate(self.stores):
-            way, value = self.ways[place][1], self.equipment.plain_values[self.numbers[place]]
+    def spin(self, lack_cost: np.ndarray, footroom_kw: np.ndarray) -> bool:
+        """Run an idle turbine at its minimum, where that costs less than the lack of reserve. Says if any does.
+
+        As in real time, the cost is that of its start and of the water that replaces no fuel.
+        """
+        spun = np.zeros((), dtype=bool)
+        for place, (_, way) in enumerate(self.ways):
             if way.machine and way.min_kw:
-                power_kw = self.power_kw[place]
-                wasted_kw = np.maximum(way.min_kw - np.maximum(footroom_kw, 0), 0) + np.maximum(-power_kw, 0)
-                lasts = self.idle_kwh[place] - store.floor_kwh > way.max_kw * self.step_h
-                spinning = way.machine.start_cost + value * self.step_h * wasted_kw
-                cost = np.minimum(cost, np.where(lasts & (power_kw < _TINY_KW), spinning, np.inf))
-        return cost
+                power_kw, value = self.power_kw[place], self.equipment.plain_values[self.numbers[place]]
+                wasted_kw = np.maximum(way.min_kw - footroom_kw, 0) + np.maximum(-power_kw, 0)
+                pays = way.machine.start_cost + value * self.step_h * wasted_kw / way.efficiency < lack_cost
+                spins = pays & ~spun & (power_kw < _TINY_KW) & (self.most_kw[place][1] > 0)
+                self.move(place, spins * (way.min_kw - power_kw))
+                spun = spun | spins
+        return bool(spun.any())
 
     def _limits_kw(self, place: int) -> tuple[np.ndarray, np.ndarray]:
         store, (way_in, way_out), idle_kwh = self.stores[place], self.ways[place], self.idle_kwh[place]

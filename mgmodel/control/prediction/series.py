@@ -7,9 +7,10 @@ from it fade. A ridge regression on the series' own past then corrects that, as 
 import numpy as np
 import pandas as pd
 
-from mgmodel.control.outlook.record import Issues
+from mgmodel.control.prediction.record import Issues
 
 _FADES_H = 6.0  # the time constant of a departure, until it is learned
+_SETS_H = 2.0
 _USUAL_HALF_LIFE_DAYS = 7.0
 _RIDGE_H, _RIDGE_PER_LEAD = 12.0, 6.0  # the correction is shrunk as if so many more hours had shown no effect
 
@@ -100,6 +101,8 @@ class SeriesModel:
         last, ahead = steps[:, None] - 1, np.arange(leads)
         targets, within_a_day = last + 1 + ahead, last + 1 + ahead % self.per_day
         latest, usual = self.filled[last], self.usual[within_a_day]
+        if self.is_solar:  # at a time of day that was never measured, the sun may have set
+            latest = latest * np.exp(-(ahead + 1) * self.step_h / _SETS_H)
         base, departure = np.where(np.isnan(usual), latest, usual), self.departure[last]
         signs = [
             self.departure[(within_a_day - self.per_day).clip(min=0)],

@@ -11,7 +11,17 @@ PROBABILITIES = np.diff(_EDGES)  # of the outcomes of a step
 _QUANTILES = (_EDGES[1:] + _EDGES[:-1]) / 2
 _LEVELS = 9  # of renewable power, by which errors are told apart
 _LEVEL_SPACING = 0.6
-_ALIKE_H = 1.5
+_ALIKE_LEVELS, _ALIKE_H = 0.4, 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class Misses:
+    """Past steps, and by how much each exceeded what was expected of it. NaN where that is not known."""
+
+    net_kw: np.ndarray
+    load_kw: np.ndarray
+    renewable_kw: np.ndarray  # as measured, not its miss
+    hours: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,30 +40,26 @@ class Errors:
         return cls(np.broadcast_to(step_kw, (24, _LEVELS, len(step_kw))), np.abs(step_kw), 1.0, persistence)
 
     @classmethod
-    def learned(
-        cls, errors_kw: np.ndarray, hours: np.ndarray, renewable_kw: np.ndarray, load_errors_kw: np.ndarray
-    ) -> Self:
-        """From past forecasts: their errors by lead, and their first step's hour, renewable power and error of load."""
-        earlier, later = errors_kw[:, :-1], errors_kw[:, 1:]
-        persistence = np.nansum(earlier * later) / (np.nansum(earlier * (earlier + 0 * later)) + 1e-9)
-        known = np.flatnonzero(~np.isnan(errors_kw[:, 0]))
-        first_kw, most_kw = errors_kw[known, 0], max(float(renewable_kw[known].max()), 1e-6)
-        apart = _level(renewable_kw[known], most_kw) - np.arange(_LEVELS)[:, None]
-        by_level = np.exp(-(apart**2)) + 1e-4
+    def learned(cls, misses: Misses, persistence: float, weights: np.ndarray | None = None) -> Self:
+        """From past steps, each of which counts by its weight."""
+        known = np.flatnonzero(~np.isnan(misses.net_kw))
+        first_kw, hours = misses.net_kw[known], misses.hours[known]
+        expected_kw = (misses.renewable_kw + misses.net_kw - misses.load_kw)[known]
+        most_kw = max(float(expected_kw.max()), 1e-6)
+        apart = _level(expected_kw, most_kw) - np.arange(_LEVELS)[:, None]
+        by_level = (np.exp(-0.5 * (apart / _ALIKE_LEVELS) ** 2) + 1e-4) * (1 if weights is None else weights[known])
         by_level /= by_level.sum(axis=1, keepdims=True)
         # The level gives the errors' shape, and the hour only scales it: cells for both would have too few errors.
         usual_kw = (by_level @ np.abs(first_kw))[np.abs(apart).argmin(axis=0)]
-        apart_h = (hours[known] - np.arange(24)[:, None] + 12) % 24 - 12
+        apart_h = (np.arange(24) - np.arange(24)[:, None] + 12) % 24 - 12
         by_hour = np.exp(-0.5 * (apart_h / _ALIKE_H) ** 2) + 0.01
-        scales = (by_hour @ np.abs(first_kw) + 1e-9) / (by_hour @ usual_kw + 1e-9)
-        scaled_kw = first_kw / scales[hours[known]]
+        seen_kw, due_kw = (by_hour @ np.bincount(hours, kw, 24) + 1e-9 for kw in (np.abs(first_kw), usual_kw))
+        scales = seen_kw / due_kw
+        scaled_kw = first_kw / scales[hours]
         order = np.argsort(scaled_kw)
-        shapes_kw = [np.interp(_QUANTILES, shares, scaled_kw[order]) for shares in by_level[:, order].cumsum(axis=1)]
-        outcomes_kw, load_kw = (
-            scales[:, None, None] * np.array(shapes_kw),
-            np.quantile(load_errors_kw[known], _QUANTILES),
-        )
-        return cls(outcomes_kw, load_kw, most_kw, float(np.clip(persistence, 0, 0.999)))
+        shapes_kw = np.array([_band_means(scaled_kw[order], shares) for shares in by_level[:, order]])
+        load_kw = np.quantile(misses.load_kw[known], _QUANTILES)
+        return cls(scales[:, None, None] * shapes_kw, load_kw, most_kw, persistence)
 
     def around(self, hours: np.ndarray | int, renewable_kw: np.ndarray | float) -> np.ndarray:
         """The outcomes of a step's error, along a new last axis. They have the `PROBABILITIES`."""
@@ -61,6 +67,19 @@ class Errors:
         level = np.rint(_level(renewable_kw, self.most_renewable_kw)).clip(max=_LEVELS - 1).astype(int)
         # No more renewable power can be lost than is expected.
         return np.minimum(self.outcomes_kw[hours, level], renewable_kw[..., None] + self.load_outcomes_kw)
+
+
+def persistence_of(errors_kw: np.ndarray) -> float:
+    """The share of an error that lasts from one lead to the next. There is a row per forecast."""
+    earlier, later = errors_kw[:, :-1], errors_kw[:, 1:]
+    share = np.nansum(earlier * later) / (np.nansum(earlier * (earlier + 0 * later)) + 1e-9)
+    return float(np.clip(share, 0, 0.999))
+
+
+def _band_means(ordered_kw: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """The mean of each band of `PROBABILITIES`. Unlike quantiles, these keep the weight of a rare, large error."""
+    sums_kw = np.interp(_EDGES, np.append(0, shares.cumsum()), np.append(0, (shares * ordered_kw).cumsum()))
+    return np.diff(sums_kw) / PROBABILITIES
 
 
 def _level(renewable_kw: np.ndarray, most_kw: float) -> np.ndarray:

@@ -19,8 +19,13 @@ HORIZON_H = 48
 
 
 def horizon_steps(site: Site) -> int:
-    """How many steps the outlook reaches ahead."""
+    """How many steps a replan forecasts."""
     return HORIZON_H * 60 // site.step_minutes
+
+
+def remembered_days(site: Site) -> int:
+    """How many days of measurements a replan can use."""
+    return max(site.inputs.history_days, site.inputs.climate_days if site.wind else 0)
 
 
 def in_power(

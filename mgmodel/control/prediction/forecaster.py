@@ -5,9 +5,10 @@ from math import gcd
 import numpy as np
 import pandas as pd
 
-from mgmodel.control.outlook.errors import Errors
-from mgmodel.control.outlook.record import Forecasts, horizon_steps, issues_of
-from mgmodel.control.outlook.series import SeriesModel
+from mgmodel.control.prediction.climate import Climate
+from mgmodel.control.prediction.errors import Errors, Misses, persistence_of
+from mgmodel.control.prediction.record import Forecasts, horizon_steps, issues_of, remembered_days
+from mgmodel.control.prediction.series import SeriesModel
 from mgmodel.control.timeline import Timeline, power_columns
 from mgmodel.errors import InputError
 from mgmodel.plant.plausible_ranges import limits_of
@@ -16,6 +17,7 @@ from mgmodel.site import Site
 LEAST_HISTORY_DAYS = 3  # to learn errors from
 _MOST_EXAMPLES = 140_000  # forecasts of one lead to fit to, which bounds the time at short steps
 _USUAL_DAYS = 42
+_LEAST_SPELL_DAYS = 28
 
 
 class Forecaster:
@@ -72,20 +74,36 @@ class Forecaster:
         starts = [model.issues.usable_from for model in self.models.values() if model.issues]
         return int(min((at[at > step].min(initial=len(self.measured)) for at in starts), default=len(self.measured)))
 
-    def history(self, step: int, days: int | None = None) -> np.ndarray:
-        """The complete rows measured before this step, within so many days or the site's `history_days`."""
-        rows = self.measured[max(step - (days or self.site.inputs.history_days) * self.per_day, 0) : step]
+    def history(self, step: int) -> np.ndarray:
+        """The complete rows measured before this step, as far back as the site remembers."""
+        rows = self.measured[max(step - remembered_days(self.site) * self.per_day, 0) : step]
         return rows[~np.isnan(rows).any(axis=1)]
 
     def history_days(self, step: int) -> float:
         """How many days of measurements there are to learn from."""
         return len(self.history(step)) / self.per_day
 
-    def usual_day(self, step: int) -> np.ndarray:
-        """The mean day of the last weeks, beginning at this step's time of day. The forecast stands in for gaps."""
-        days = min(_USUAL_DAYS, step // self.per_day)
-        past = self.measured[step - days * self.per_day : step].reshape(days, self.per_day, len(self.columns))
-        return (np.nansum(past, axis=0) + self.path(step, self.per_day)) / (1 + (~np.isnan(past)).sum(axis=0))
+    def climate(self, step: int, errors: Errors) -> Climate:
+        """What lies beyond the forecast. Demand and sun are as in the last weeks, and wind as in the whole history."""
+        days, expected_kw = self.history_days(step), self.path(step, self.per_day)
+        recent_kw = np.concatenate([self.measured[self._last_days(step, _USUAL_DAYS)], expected_kw[None]])
+        usual_kw = np.nanmean(recent_kw, axis=0)
+        winds = [self.columns.index(plant.available_column) for plant in self.site.wind]
+        if not winds or days < _LEAST_SPELL_DAYS:
+            # The sun will not climb higher than it lately did. Of the wind there is no such telling.
+            lowest_kw = np.nanmin(recent_kw @ self.signs, axis=0) - (np.inf if winds else 0)
+            return Climate.without_spells(usual_kw, days, lowest_kw, errors)
+
+        steps = self._last_days(step, remembered_days(self.site))
+        measured_kw, departures_kw = self.measured[steps], np.zeros((*steps.shape, len(self.columns)))
+        for place, column in enumerate(self.columns):
+            if place in winds:
+                usual_kw[:, place] = np.nanmean(np.vstack([measured_kw[..., place], expected_kw[:, place]]), axis=0)
+                departures_kw[..., place] = measured_kw[..., place] - usual_kw[:, place]
+            elif column in self.models:
+                departures_kw[..., place] = measured_kw[..., place] - self.models[column].usual[steps]
+        departures = self._misses(steps.ravel(), departures_kw.reshape(steps.size, -1))
+        return Climate.with_spells(usual_kw, days, departures, self.site.step_h)
 
     def learn(self, step: int) -> Errors:
         """Fit each series to its history before this step, and return the errors of the net load."""
@@ -97,17 +115,21 @@ class Forecaster:
         while gcd(spacing, self.per_day) > 1:  # so that every time of day has its turn
             spacing += 1
         steps = np.arange(first, step, spacing)
-        errors_kw = np.zeros((len(steps), self.leads))
-        renewable_kw, load_errors_kw = np.zeros(len(steps)), np.zeros(len(steps))
+        errors_kw = np.zeros((len(steps), self.leads, len(self.columns)))
         for place, column in enumerate(self.columns):
             if column in self.models:
-                errors = self.models[column].learn(steps, self.leads, step)
-                errors_kw += self.signs[place] * errors
-                if self.is_load[place]:
-                    load_errors_kw += errors[:, 0]
-                else:
-                    renewable_kw += self.measured[steps, place] - errors[:, 0]
-        return Errors.learned(errors_kw, self.timeline.hour[steps], renewable_kw, load_errors_kw)
+                errors_kw[..., place] = self.models[column].learn(steps, self.leads, step)
+        return Errors.learned(self._misses(steps, errors_kw[:, 0]), persistence_of(errors_kw @ self.signs))
+
+    def _last_days(self, step: int, days: int) -> np.ndarray:
+        """The steps of up to so many days before this one, with a row per day."""
+        days = min(days, step // self.per_day)
+        return np.arange(step - days * self.per_day, step).reshape(days, self.per_day)
+
+    def _misses(self, steps: np.ndarray, errors_kw: np.ndarray) -> Misses:
+        renewable_kw = self.measured[steps][:, ~self.is_load].sum(axis=1)
+        load_kw = errors_kw[:, self.is_load].sum(axis=1)
+        return Misses(errors_kw @ self.signs + 0 * renewable_kw, load_kw, renewable_kw, self.timeline.hour[steps])
 
     def _assumed_errors(self, step: int) -> Errors:
         sizes, means_kw = self.site.uncertainty.gaussian, self.path(step, self.per_day).mean(axis=0)
