@@ -51,6 +51,7 @@ def follow(page, command, monkeypatch):
     return printed
 
 
+@pytest.mark.slow
 def test_your_own_site_from_an_empty_folder(prefect, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert ",141.9\n" in follow("own-site", command, monkeypatch)
@@ -59,6 +60,7 @@ def test_your_own_site_from_an_empty_folder(prefect, command, tmp_path, monkeypa
     assert "engine_2_on" in plan.orders
 
 
+@pytest.mark.slow
 def test_the_commands_of_operation(prefect, command, tmp_path, monkeypatch):
     monkeypatch.chdir(write_site(tmp_path).parent)
     for page in ("operation", "backtests"):

@@ -94,7 +94,13 @@ def _dated_column(table: Table) -> str | None:
     cells = first_row[dated]  # a bare date says nothing more than the full time beside it
     dated = [header for header in dated if not any(re.match(f"{re.escape(cells[header])}[ T]", cell) for cell in cells)]
     if len(dated) > 1:
-        raise InputError(f"{table.name}: several columns hold dates; {setting('time_column', ' or '.join(dated))}")
+        advice = setting("time_column", " or ".join(dated))
+        if issued := [header for header in dated if re.search("issue|init|run", header.lower())]:
+            advice += (
+                f". If it is a table of forecast runs, list it among a site's sources with `issued_column: "
+                f"{issued[0]}`, and try it with `mgmodel check`"
+            )
+        raise InputError(f"{table.name}: several columns hold dates; {advice}")
     return dated[0] if dated else None
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mgmodel.problem import Problem
 from mgmodel.site import Site
-from mgmodel.site.storage import Storage
+from mgmodel.site.storage import Battery, Storage
 
 Course = Callable[[str], np.ndarray]  # a dispatch column in each step of the day
 NOBODY = "nothing"  # balances, in a step in which the whole plant is off
@@ -56,9 +56,17 @@ def start_level_column(store: Storage) -> str:
 
 
 def _start_level(site: Site, store: Storage, course: Course) -> np.ndarray:
-    """The store's floor, with a tenth of its range to carry the island while an engine starts; never above the aim."""
+    """The store's floor, with a tenth of its range to carry the island while an engine starts; never above the aim.
+
+    Engines that start by themselves need no such tenth. A battery also keeps what it needs to stand in for the largest
+    engine, if the site's reserve asks for that.
+    """
     floor, full = store.lowest_level, store.ratings[store.level_key]
-    return np.minimum(floor + 0.1 * (full - floor), course(store.level_column)).round(6)
+    kept = 0.0 if all(unit.notice_h == 0 for unit in site.diesel) else 0.1 * (full - floor)
+    if isinstance(store, Battery) and site.reserve and site.reserve.largest_unit:
+        lost_kw = min(max((unit.max_kw for unit in site.diesel), default=0.0), store.max_discharge_kw)
+        kept = max(kept, lost_kw * site.reserve.duration_h / store.discharge_efficiency)
+    return np.minimum(floor + kept, course(store.level_column)).round(6)
 
 
 def _balancing(site: Site, course: Course) -> np.ndarray:

@@ -52,7 +52,7 @@ def simulate_day(
     def run(steps: pd.DataFrame) -> DayOutcome:
         past = Past([today.day], pd.concat([today.before, steps]), state=handover.state)
         period = Period(site, past, options.rules, options.demand_response)
-        follower = Follower(period.equipment, period.timeline, plan.setpoints, period.last_powers)
+        follower = Follower(period.equipment, period.timeline, plan.setpoints, period.last_powers, fresh=False)
         operation, _ = period.operate(follower, period.steps, Condition.of(period.equipment, handover.state))
         return realised_day(period, today.day, policy, handover.state, operation)
 

@@ -1,120 +1,126 @@
 """The plant's own controller, left alone with a table of set-points."""
 
 from dataclasses import replace
-from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mgmodel.control.condition import Condition
 from mgmodel.control.equipment import Equipment, Running
 from mgmodel.control.orders import Policy
-from mgmodel.control.realtime.commitment import forced_states
+from mgmodel.control.realtime.commitment import allowed_running, forced_states
 from mgmodel.control.realtime.instruction import Instruction
 from mgmodel.control.timeline import Powers, Timeline
 from mgmodel.control.values.fleets import FREE
 from mgmodel.errors import InputError
-from mgmodel.plan.setpoints import start_level_column
 from mgmodel.plant.diesel_costs import best_cost_per_kwh
+from mgmodel.simulation.cover import Cover
+from mgmodel.simulation.published import PlannedStep, planned_steps
 
-_CATCH_UP_H = 6.0  # a store that is above the level aimed at may give the excess within this time
+_CATCH_UP_H = 6.0  # a store that is above the level aimed at gives the excess within this time, or sooner if small
+_LOAD_MARGIN, _RENEWABLE_MARGIN = 0.05, 0.1  # the shares by which a step may be worse than expected
+_STAYS_H = 3.0  # the time in which an unplanned start must pay
+_ON_COURSE_KWH = 1e-3
 
 
 class Follower(Policy):
     """Obeys the set-points. They are only an outlook for an engine that can start within a step.
 
-    From the second row on, such an engine starts when the stores fall below their start level, and stays off while
-    the measured net load leaves them at the level aimed at without it. After an emergency start, any engine stays on
-    for as long as it is needed.
+    Such engines are ordered for the last measured net load, plus the change that the plan expects. The stores take up
+    the difference from the plan down to their start level, and give more while they are above the level aimed at.
+    After an emergency start, any engine stays on for as long as it is needed.
     """
 
-    def __init__(self, equipment: Equipment, timeline: Timeline, setpoints: pd.DataFrame, last: list[Powers]) -> None:
-        """`last[n]` is the latest measurement before step n."""
+    def __init__(
+        self, equipment: Equipment, timeline: Timeline, setpoints: pd.DataFrame, last: list[Powers], *, fresh: bool
+    ) -> None:
+        """`last[n]` is the latest measurement before step n. The first row of `fresh` set-points already knows it."""
         super().__init__(equipment, timeline)
-        self.last, self.longest_notice = last, min(self.longest_notice, 1)
-        steps = timeline.times.get_indexer(pd.to_datetime(setpoints["time"], utc=True))
-        self.rows: dict[int, dict[str, Any]] = dict(zip(steps.tolist(), setpoints.to_dict("records"), strict=True))
+        self.last, self.fresh, self.longest_notice = last, fresh, min(self.longest_notice, 1)
+        self.plan = planned_steps(equipment, timeline, setpoints)
         units = equipment.site.diesel
-        self.quick = sorted(
-            (at for at, unit in enumerate(units) if unit.notice_h is not None and equipment.notice_steps[at] <= 1),
-            key=lambda at: best_cost_per_kwh(units[at]),
-        )
+        self.merit = sorted(range(len(units)), key=lambda at: best_cost_per_kwh(units[at]))
+        self.is_quick = [unit.notice_h is not None and equipment.notice_steps[at] <= 1 for at, unit in enumerate(units)]
 
     def look_ahead(self, step: int, condition: Condition, steps: int) -> list[Instruction]:
         """The step's instruction, given the last measurement."""
-        return [self.on_the_present(step, condition, self.last[step])]
+        return [self._instruction(step, condition, self.last[step], known=False)]
 
     def on_the_present(self, step: int, condition: Condition, present: Powers) -> Instruction:
-        """The step's instruction, given these powers."""
-        if step not in self.rows:
+        """The step's instruction, given its own powers."""
+        return self._instruction(step, condition, present, known=True)
+
+    def _instruction(self, step: int, condition: Condition, powers: Powers, *, known: bool) -> Instruction:
+        if step not in self.plan:
             raise InputError(f"the set-points have no row for {self.timeline.times[step].isoformat()}")
-        try:
-            instruction = _as_published(self.equipment, self.rows[step])
-            if step - 1 not in self.rows:
-                return instruction
-            running = self._corrected(step, condition, instruction, present)
-        except KeyError as error:
-            raise InputError(f"the set-points lack the column {error}") from None
-        if running == instruction.running:
-            return instruction
-        return replace(instruction, running=running, store_kw=(), balancing=())
+        planned = self.plan[step].instruction
+        if self.fresh and step - 1 not in self.plan:
+            return planned
+        running = self._running(step, condition, powers, known=known)
+        excess_kwh = np.subtract(condition.level_kwh, self.plan[step].begin_kwh)
+        is_behind = (excess_kwh < -_ON_COURSE_KWH).any()
+        if running == planned.running and not is_behind:
+            return planned
+        charges_kw: tuple[float, ...] = ()
+        if is_behind and self.equipment.rules == "free":  # running engines make up what the stores lack
+            charges_kw = tuple(np.minimum(planned.store_kw + excess_kwh / self.equipment.step_h, 0.0).tolist())
+        return replace(planned, running=running, store_kw=charges_kw, balancing=())
 
-    def _corrected(self, step: int, condition: Condition, instruction: Instruction, powers: Powers) -> Running:
-        engines, forced = self.equipment.engines, forced_states(self.equipment, condition, self.timeline.terms[step])
-        units, before = self.equipment.site.diesel, self.rows[step - 1]
-        unordered = [
+    def _running(self, step: int, condition: Condition, powers: Powers, *, known: bool) -> Running:
+        """The cheapest engines that leave the stores their part and hold the reserve, or else the largest."""
+        equipment, row = self.equipment, self.plan[step]
+        planned, margin_kw = row.instruction, 0.0
+        net_kw = powers.net_kw + sum(planned.consumer_kw) - row.shed_kw(powers)
+        net_kw -= min(self.timeline.curtailable_share[step] * powers.demand_kw, row.curtailed_kw)
+        if not known:
+            net_kw += row.net_kw(powers) - self.plan.get(step - 1, row).net_kw(powers)
+            margin_kw = _LOAD_MARGIN * powers.load_kw + _RENEWABLE_MARGIN * sum(powers.available_kw)
+        on_course_kw, at_most_kw = self._store_powers_kw(row, condition)
+        stores_kw = min(max(net_kw - equipment.fleet(planned.running).max_kw, on_course_kw), at_most_kw)
+        cover = Cover(equipment, condition, powers)
+
+        def rank(running: Running) -> tuple[bool, float]:
+            fleet = equipment.fleet(running)
+            is_short = fleet.max_kw + stores_kw < net_kw - 1e-6
+            if is_short or not cover.suffices(fleet.members, net_kw + margin_kw, at_most_kw):
+                return True, -fleet.max_kw
+            unplanned = [at for at in fleet.members if not (condition.running[at] or planned.running[at])]
+            starts = sum(equipment.engines[at].start_cost(condition.held_h[at]) for at in unplanned)
+            return False, starts + _STAYS_H * float(np.interp(net_kw - stores_kw, fleet.knots_kw, fleet.costs_per_h))
+
+        return min(self._choices(step, condition), key=rank)
+
+    def _choices(self, step: int, condition: Condition) -> list[Running]:
+        """The planned engines and the running ones, each also with one free engine switched, or several by merit."""
+        forced, fixed = forced_states(self.equipment, condition, self.timeline.terms[step]), self.fixed[step].tolist()
+        planned = self.plan[step].instruction.running
+        before = self.plan[step - 1].instruction.running if step - 1 in self.plan else condition.running
+        free = [
             at
-            for at, unit in enumerate(units)
-            if condition.running[at] and not (instruction.running[at] or before[f"{unit.name}_on"] or at in self.quick)
+            for at in self.merit
+            if (forced[at] is None and fixed[at] == FREE)
+            and (self.is_quick[at] or (condition.running[at] and not (planned[at] or before[at])))
         ]
-        free = [at for at in [*self.quick, *unordered] if forced[at] is None and self.fixed[step, at] == FREE]
-        running = [
-            on if forced[at] is None and self.fixed[step, at] == FREE else bool(forced[at] or self.fixed[step, at] == 1)
-            for at, on in enumerate(instruction.running)
-        ]
-        shed_kw = sum(kw for kw, on in zip(powers.sheddable_kw, instruction.connected, strict=True) if not on)
-        net_kw = powers.net_kw + sum(instruction.consumer_kw) - shed_kw
-        net_kw -= self.timeline.curtailable_share[step] * min(powers.demand_kw, self.rows[step].get("curtailed_kw", 0))
-        on_course_kw, at_most_kw = self._store_powers_kw(step, condition, instruction)
+        bound = {at for at, on in enumerate(planned) if at not in free and (on if fixed[at] == FREE else fixed[at])}
+        choices = []
+        for start in (planned, condition.running):
+            on, off = ([at for at in free if start[at] == state] for state in (True, False))
+            choices += [set(on), *(set(on) ^ {at} for at in free)]
+            choices += [{*on, *off[:count]} for count in range(2, len(off) + 1)]
+            choices += [set(on[:count]) for count in range(len(on) - 1)]
+        wishes = [tuple(at in bound or at in members for at in range(len(planned))) for members in choices]
+        return [allowed_running(self.equipment, condition, forced, wish) for wish in wishes]
 
-        def capacity_kw() -> float:
-            return sum(engine.max_kw for engine, on in zip(engines, running, strict=True) if on)
-
-        for at in reversed(free):
-            if running[at] and capacity_kw() - engines[at].max_kw + on_course_kw >= net_kw:
-                running[at] = False
-        for at in sorted(free, key=lambda at: not condition.running[at]):
-            if capacity_kw() + at_most_kw < net_kw:
-                running[at] = True
-        return tuple(running)
-
-    def _store_powers_kw(self, step: int, condition: Condition, instruction: Instruction) -> tuple[float, float]:
+    def _store_powers_kw(self, row: PlannedStep, condition: Condition) -> tuple[float, float]:
         """What the stores can give and still reach the level aimed at, and what before they reach the start level."""
-        equipment, before, row = self.equipment, self.rows[step - 1], self.rows[step]
-        on_course_kw = at_most_kw = 0.0
-        for store, level_kwh, set_kw in zip(equipment.stores, condition.level_kwh, instruction.store_kw, strict=True):
-            efficiency, rated_kw = store.dischargers[0].efficiency, sum(way.total_kw for way in store.dischargers)
-            start_kwh = max(row[start_level_column(store.spec)] * store.kwh_per_unit, store.floor_kwh)
-            most_kw = min(max(level_kwh - start_kwh, 0.0) * efficiency / equipment.step_h, rated_kw)
-            excess_kwh = level_kwh - before[store.spec.level_column] * store.kwh_per_unit
-            on_course_kw += min(max(max(set_kw, 0.0) + excess_kwh * efficiency / _CATCH_UP_H, 0.0), most_kw)
-            at_most_kw += most_kw
+        on_course_kw, at_most_kw, step_h = 0.0, 0.0, self.equipment.step_h
+        for number, store in enumerate(self.equipment.stores):
+            level_kwh, efficiency = condition.level_kwh[number], store.dischargers[0].efficiency
+            rated_kw = sum(way.total_kw for way in store.dischargers)
+            most_kw = min(max(level_kwh - row.start_engine_kwh[number], 0.0) * efficiency / step_h, rated_kw)
+            if most_kw > 0:
+                catch_up_h = min(_CATCH_UP_H, (store.ceiling_kwh - store.floor_kwh) / rated_kw + step_h)
+                extra_kw = (level_kwh - row.begin_kwh[number]) * efficiency / catch_up_h
+                on_course_kw += min(max(max(row.instruction.store_kw[number], 0.0) + extra_kw, 0.0), most_kw)
+                at_most_kw += most_kw
         return on_course_kw, at_most_kw
-
-
-def _as_published(equipment: Equipment, row: dict[str, Any]) -> Instruction:
-    site = equipment.site
-    spills = any(row[f"{plant.name}_limit_kw"] < plant.max_kw for plant in site.renewables)
-    balancing = tuple(number for number, store in enumerate(equipment.stores) if store.name == row["balancing"])
-    return Instruction(
-        running=tuple(bool(row[f"{unit.name}_on"]) for unit in site.diesel),
-        connected=tuple(bool(row[f"{consumer.name}_connected"]) for consumer in site.sheddable),
-        consumer_kw=tuple(row[f"{consumer.name}_kw"] for consumer in site.energy_consumers),
-        engines_kw=sum(row[f"{unit.name}_kw"] for unit in site.diesel),
-        balancing=balancing,
-        store_kw=tuple(row[f"{store.name}_kw"] for store in equipment.stores),
-        resting=tuple(  # where the plan itself spills rather than start a machine
-            number
-            for number, store in enumerate(equipment.stores)
-            if spills and store.chargers[0].machine and number not in balancing and not row[f"{store.name}_kw"]
-        ),
-    )

@@ -30,7 +30,7 @@ def operate(site: Site, state: State, setpoints: pd.DataFrame, actual: pd.DataFr
     equipment, timeline = Equipment(site, state), Timeline(site, times)
     powers = [powers_of(site, row) for row in actual_kw.to_numpy().tolist()]
     in_range = setpoints[pd.to_datetime(setpoints["time"], utc=True).isin(times)]
-    follower = Follower(equipment, timeline, in_range, [powers[0], *powers])
+    follower = Follower(equipment, timeline, in_range, [powers[0], *powers], fresh=True)
     condition, dispatches, emergencies = Condition.of(equipment, state), [], []
     for step, terms in enumerate(timeline.terms):
         instruction = follower.instruct(step, condition, powers[step] if follower.follows_present else None)

@@ -13,6 +13,7 @@ from mgmodel.control.realtime.instruction import Instruction
 from mgmodel.control.timeline import Powers, Timeline
 from mgmodel.control.values.fleets import FREE
 from mgmodel.plant.diesel_costs import best_cost_per_kwh
+from mgmodel.simulation.cover import Cover
 from mgmodel.site import Site
 
 
@@ -49,6 +50,9 @@ class Rule(Policy):
         self.settings, self.last = settings, last
         self.merit = sorted(range(len(equipment.engines)), key=lambda at: best_cost_per_kwh(equipment.site.diesel[at]))
         self.open_steps = timeline.open.cumsum(axis=0).tolist()
+        self.size_kwh = sum(
+            (store.ceiling_kwh - store.floor_kwh) * store.dischargers[0].efficiency for store in equipment.stores
+        )
 
     def look_ahead(self, step: int, condition: Condition, steps: int) -> list[Instruction]:
         """The rule has no forecast, so it takes the last step to go on."""
@@ -71,21 +75,12 @@ class Rule(Policy):
         load_kw, renewable_kw = powers.load_kw, sum(powers.available_kw)
         net_kw = load_kw + consumers_kw - renewable_kw
         net_kw += settings.fixed_kw + settings.demand_share * load_kw + settings.renewable_share * renewable_kw
-        reserve, up_kw = equipment.site.reserve, 0.0
-        if reserve and reserve.up:
-            up_kw = reserve.up.fixed_kw + reserve.up.demand_share * load_kw + reserve.up.renewable_share * renewable_kw
-        stored_kwh, power_kw, lasting_kw, share = self._stores(condition)
+        cover = Cover(equipment, condition, powers)
+        lasting_kw = sum(map(min, cover.rated_kw, (kwh / settings.storage_h for kwh in cover.deliverable_kwh)))
+        share = sum(cover.deliverable_kwh) / self.size_kwh if self.size_kwh > 0 else 1.0
 
         def suffices(members: list[int]) -> bool:
-            capacity_kw = sum(engines[at].max_kw for at in members)
-            if capacity_kw + lasting_kw < net_kw - 1e-9:
-                return False
-            if reserve is None:
-                return True
-            needed_kw = max([up_kw, *(engines[at].max_kw for at in members if reserve.largest_unit)])
-            drawn_kw = max(net_kw - capacity_kw, 0.0)
-            spare_kw = min(power_kw - drawn_kw, (stored_kwh - drawn_kw * equipment.step_h) / reserve.duration_h)
-            return max(capacity_kw - net_kw, 0.0) + spare_kw >= needed_kw - 1e-9
+            return cover.suffices(members, net_kw, lasting_kw)
 
         forced = forced_states(equipment, condition, self.timeline.terms[step])
         if self.longest_notice > 1 or self.follows_present:
@@ -101,18 +96,6 @@ class Rule(Policy):
             members.append(chosen)
             spare.remove(chosen)
         return tuple(at in members for at in range(len(engines)))
-
-    def _stores(self, condition: Condition) -> tuple[float, float, float, float]:
-        """The energy that the stores can deliver, their power, the power counted on, and how full they are."""
-        stored_kwh = power_kw = lasting_kw = size_kwh = 0.0
-        for store, level_kwh in zip(self.equipment.stores, condition.level_kwh, strict=True):
-            efficiency, most_kw = store.dischargers[0].efficiency, sum(way.total_kw for way in store.dischargers)
-            deliverable_kwh = max(level_kwh - store.floor_kwh, 0.0) * efficiency
-            stored_kwh += deliverable_kwh
-            size_kwh += (store.ceiling_kwh - store.floor_kwh) * efficiency
-            power_kw += most_kw if deliverable_kwh else 0.0
-            lasting_kw += min(most_kw, deliverable_kwh / self.settings.storage_h)
-        return stored_kwh, power_kw, lasting_kw, stored_kwh / size_kwh if size_kwh > 0 else 1.0
 
     def _overdue_kw(self, step: int, condition: Condition) -> tuple[float, ...]:
         """What each energy consumer must get now, if it is to have its energy by the end of the day."""

@@ -13,7 +13,7 @@ from mgmodel.problem import Orders, Problem
 from mgmodel.solving.mathopt import InfeasibleError, run_solver
 
 # Far below any real price, and just above the solvers' tolerance: it decides only exact ties.
-_TIE_BREAK_PER_KW = 1e-6
+_TIE_BREAK = 3e-7
 _URGENCY = 1_000  # how many times the dearest price a kWh of demand weighs in a dispatch, under `demand_first`
 _LEVEL_SLACK_KWH = 5e-5  # half of what `verify` allows
 NOISE_KWH = 1e-5
@@ -88,6 +88,18 @@ def dispatch_goal(milp: Milp) -> Linear:
     return milp.scenario_costs + _urgency_per_kwh(milp.problem) * unserved_kwh
 
 
+def tie_broken_goal(milp: Milp) -> Linear:
+    """`dispatch_goal`, with ties going to the demand, then to the energy consumers and to fuller batteries.
+
+    A scenario knows that its battery will fill anyway, and might spill the morning's sun. The real afternoon may fail.
+    """
+    site, results = milp.problem.site, milp.results
+    shifted_kw = total(results[f"{consumer.name}_kw"] for consumer in site.energy_consumers)
+    stored_kwh = total(results[battery.level_column] for battery in site.batteries)
+    steps = len(milp.problem.scenarios.times)
+    return dispatch_goal(milp) + _TIE_BREAK * (steps * (10 * results["unserved_kw"] - shifted_kw) - stored_kwh).sum()
+
+
 def _urgency_per_kwh(problem: Problem) -> float:
     prices = problem.site.last_resort
     if not prices.demand_first:
@@ -98,12 +110,10 @@ def _urgency_per_kwh(problem: Problem) -> float:
 def solve_powers(fixed: Milp, recourse: np.ndarray, *, is_guess: bool = False) -> Candidate:
     """Solve for the powers under given orders, with every integer exact so that no tolerance leaks through a big M.
 
-    Each scenario is minimised for itself, whatever its weight. Ties go to the demand, and then to the energy consumers.
+    Each scenario is minimised for itself, whatever its weight.
     """
     problem, shape = fixed.problem, fixed.problem.scenarios.shape
-    shifted_kw = total(fixed.results[f"{consumer.name}_kw"] for consumer in problem.site.energy_consumers)
-    goal = dispatch_goal(fixed) + _TIE_BREAK_PER_KW * (10 * fixed.results["unserved_kw"] - shifted_kw).sum()
-    program = fixed.program.fixed(fixed.recourse_columns, recourse).relaxed().minimising(goal)
+    program = fixed.program.fixed(fixed.recourse_columns, recourse).relaxed().minimising(tie_broken_goal(fixed))
     try:
         solution = run_solver(program, problem.options.solver).solution
     except InfeasibleError:

@@ -5,7 +5,7 @@ import numpy as np
 from mgmodel.milp.assembly import build
 from mgmodel.problem import Orders, Problem, orders_in
 from mgmodel.solving.budget import Budget, some_solution
-from mgmodel.solving.candidate import Candidate, dispatch_goal, joined, solve_powers
+from mgmodel.solving.candidate import Candidate, dispatch_goal, joined, solve_powers, tie_broken_goal
 from mgmodel.solving.mathopt import run_solver
 from mgmodel.solving.rounding import round_dispatch
 
@@ -27,7 +27,7 @@ def dispatch(problem: Problem, orders: Orders, gap: float, budget: Budget, allow
 def _dispatch_group(problem: Problem, orders: Orders, gap: float, budget: Budget, allowance: float) -> Candidate:
     """Round the relaxation, and branch in the scenarios where that costs most, until the group is within the gap."""
     milp, solver, weights = build(problem, orders), problem.options.solver, problem.scenarios.probabilities
-    relaxed = run_solver(milp.program.relaxed().minimising(dispatch_goal(milp)), solver).solution
+    relaxed = run_solver(milp.program.relaxed().minimising(tie_broken_goal(milp)), solver).solution
     assert relaxed is not None  # there is no time limit
     least = dispatch_goal(milp).value(relaxed)[:, 0]
     fixed = build(problem, orders, cuts=False)

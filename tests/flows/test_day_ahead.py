@@ -169,6 +169,7 @@ def test_a_state_from_within_a_step_replans_from_that_step(run, tmp_path):
     assert summary(result.folder)["start"] == "2022-03-10T14:00:00+00:00"
 
 
+@pytest.mark.slow
 def test_a_new_user_gets_a_plan_from_init(command, tmp_path):
     assert command("init", tmp_path).status == 0
     assert command("init", tmp_path).status == 2
@@ -206,6 +207,7 @@ def outcomes(result):
     return re.findall(r"^2022-\S+ +(\w+)", result.out, re.MULTILINE)
 
 
+@pytest.mark.slow
 def test_a_backfill_carries_on_past_a_bad_day_and_then_does_only_what_is_left(command, tmp_path):
     site_file = write_site(tmp_path)
     table = (tmp_path / "table.csv").read_text()
@@ -233,6 +235,7 @@ def test_a_backfill_carries_on_past_a_bad_day_and_then_does_only_what_is_left(co
     assert re.search(r"2022-03-10 +planned +forecast", backfill("2022-03-10", "--no-hindsight").out)
 
 
+@pytest.mark.slow
 def test_a_backfill_holds_no_finished_day_in_memory(command, tmp_path, monkeypatch):
     from tasks.runtime.progress import day_progress
 
@@ -249,6 +252,7 @@ def test_a_backfill_holds_no_finished_day_in_memory(command, tmp_path, monkeypat
     assert alive[2] <= alive[1]
 
 
+@pytest.mark.slow
 def test_a_backfill_runs_on_a_real_dask_cluster(command, tmp_path):
     pytest.importorskip("prefect_dask")
     arguments = [

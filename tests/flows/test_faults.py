@@ -19,6 +19,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs fork, res
 FORMAT_1 = ROOT / "tests" / "format_1"
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_point_leaves_the_old_version_or_the_new_one(tmp_path):
     paths = os.pathsep.join(str(ROOT / folder) for folder in (".", "benchmarks"))
     result = subprocess.run(
@@ -62,6 +63,7 @@ def wait_for_step(process, step):
     assert any(line.startswith(step) for line in process.stderr), f"the run ended before {step}"
 
 
+@pytest.mark.slow
 def test_runs_with_no_server_share_a_workspace_and_survive_an_interrupt_and_a_kill(command, tmp_path):
     arguments = ["run", "--site", write_site(tmp_path), "--date", "2022-03-10", "--workspace", tmp_path / "data"]
     endless = [

@@ -21,7 +21,7 @@ from builders import COMMAND, ROOT, day, live_sources, own_environment, solved, 
 from origins import assert_only_same_origin
 from replay import ReplayServer
 
-pytestmark = pytest.mark.xdist_group("serve")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("serve")]
 ZONE = "Atlantic/Canary"
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import made_up
 import mgmodel
-from builders import BATTERY, ENGINE, HYDRO, HYDROGEN, site, write_site
+from builders import BATTERY, ENGINE, HYDRO, HYDROGEN, day, site, solved, write_site
 from closed_loop import QUICK, island, january, weather
 from mgmodel.files.spreadsheet import csv_text
 from mgmodel.forecasting.forecast import Forecast
@@ -63,11 +63,14 @@ def test_orders_use_only_what_was_measured_before_their_notice(policy, notice_h)
 def test_a_forecast_run_changes_no_decision_before_it_is_available():
     measured, available_at = weather(9), pd.Timestamp("2026-01-07 10:30Z")
 
-    def dispatch(factor):
-        runs = [(pd.Timestamp("2026-01-06 00:00Z"), measured), (available_at, measured * [1, factor, 1, 1])]
+    def dispatch(wind_kw):
+        runs = [
+            (pd.Timestamp("2026-01-06 00:00Z"), measured),
+            (available_at, measured.assign(wind_available_kw=wind_kw)),
+        ]
         return dispatch_of(simulate_range("rolling", island(), OPTIONS, january(measured, 7, 7, forecasts=runs)))
 
-    calm, windy = dispatch(0), dispatch(1.5)
+    calm, windy = dispatch(0), dispatch(150)
     pd.testing.assert_frame_equal(calm[:11], windy[:11])
     assert not calm.equals(windy)
 
@@ -139,11 +142,35 @@ def test_an_unforeseen_calm_is_met_by_an_emergency_start_at_its_cost_and_for_its
     assert outcome.figures["cost"] == pytest.approx(2 * 5 + 70 * 0.3 + 100 * 0.5)
 
 
-@pytest.mark.parametrize(("notice_h", "hours_on"), [(None, 24), (1, 1)])
+@pytest.mark.parametrize(("notice_h", "hours_on"), [(None, 24), (1, 0)])
 def test_a_needless_order_of_the_daily_plan_binds_only_an_engine_that_needs_a_days_notice(notice_h, hours_on):
     plant = island(diesel=[ENGINE | {"notice_h": notice_h}], batteries=[], uncertainty=CERTAIN)
     outcome = one_day("two-stage", plant, {"wind_available_kw": 0}, demand_kw=50, wind_available_kw=150)
     assert outcome.dispatch["engine_on"].sum() == hours_on
+
+
+def test_a_plant_left_alone_with_its_plan_orders_a_quick_engine_before_the_battery_loses_the_reserve():
+    battery = BATTERY | {"capacity_kwh": 400, "max_discharge_kw": 100, "initial_share": 0.8}
+    engines = [QUICK, QUICK | {"name": "second"}]
+    plant = island(diesel=engines, batteries=[battery], reserve={"largest_unit": True}, uncertainty=CERTAIN)
+    outcome = one_day("two-stage", plant, {"wind_available_kw": 90}, demand_kw=50, wind_available_kw=0)
+    assert (outcome.figures["emergency_starts"], outcome.figures["reserve_shortfall"]) == (0, 0)
+    assert outcome.dispatch["battery_end_kwh"].min() >= 60 + 50  # its floor, and half an hour of an engine
+    assert (outcome.dispatch["engine_on"] + outcome.dispatch["second_on"]).max() == 1
+
+
+def test_a_plant_left_alone_with_its_plan_starts_an_engine_in_time_for_the_rise_that_the_plan_expects():
+    plant = island(diesel=[QUICK, QUICK | {"name": "second"}], wind=[], batteries=[], uncertainty=CERTAIN)
+    evening = np.arange(24) >= 18
+    outcome = one_day("two-stage", plant, {"demand_kw": 40 + 50 * evening}, demand_kw=60 + 50 * evening)
+    assert (outcome.dispatch["engine_on"] + outcome.dispatch["second_on"]).tolist() == (1 + evening).tolist()
+    assert outcome.figures["emergency_starts"] == 0
+
+
+def test_a_plan_fills_its_battery_from_the_first_surplus_and_only_then_spills():
+    surplus_kw = [150] * 12 + [0] * 2
+    plan = solved(island(batteries=[BATTERY | {"initial_share": 0.15}]), day(50, wind_available_kw=surplus_kw))
+    assert plan.setpoints["battery_end_kwh"][1:12].tolist() == pytest.approx([100] * 11)
 
 
 @pytest.mark.parametrize("policy", POLICIES)

@@ -89,6 +89,7 @@ def test_a_backfills_overview_links_its_days(browser, tmp_path):
         assert "1 of 2 days failed" in page.inner_text(".alerts")
 
 
+@pytest.mark.slow
 def test_the_study_sets_the_papers_figures_beside_ours(browser, command, tmp_path, prefect):
     inputs = mgmodel.load_site(write_site(tmp_path)).inputs.model_dump(exclude_defaults=True)
     inputs["daily_profiles"] = {"shed_1_kw": [20] * 24, "shed_2_kw": [30] * 24}
