@@ -82,6 +82,32 @@ def ouessant(file):
     }
 
 
+def with_hydrogen(keys):
+    """A made-up plant for Ouessant's series: three engines with an hour's notice, a small battery and a tank."""
+    engines = [
+        {"name": name, "min_kw": 0.3 * kw, "max_kw": kw, "notice_h": 1, "min_up_h": 2, "start_cost": 0.03 * kw}
+        | {"running_cost": {"per_h": 0.03 * kw, "per_kwh": 0.26}}
+        for name, kw in (("large_1", 900), ("large_2", 900), ("small", 450))
+    ]
+    battery = {"name": "battery", "capacity_kwh": 1500, "max_charge_kw": 750, "max_discharge_kw": 750, "min_share": 0.1}
+    tank = {
+        "name": "tank",
+        "capacity_kg": 1500,
+        "initial_share": 0.5,
+        "electrolyser": {"name": "electrolyser", "min_kw": 150, "max_kw": 1000, "efficiency": 0.65, "start_cost": 5},
+        "fuel_cell": {"name": "fuel_cell", "min_kw": 50, "max_kw": 500, "efficiency": 0.5, "start_cost": 5},
+    }
+    return keys | {
+        "name": "ouessant-hydrogen",
+        "description": "Ouessant's demand and weather of 2016, with a made-up plant.",
+        "diesel": engines,
+        "batteries": [battery],
+        "hydrogen": [tank],
+        "reserve": {"up": {"demand_share": 0.1}},
+        "coordination": {},
+    }
+
+
 def year_sites():
     """The sites of the year-long backtests, each with its year's first and last day."""
     data, sites = environment.reference_data() / "data", real_sites()
@@ -95,8 +121,10 @@ def year_sites():
         "inputs": {"holidays": "ES-CN", "sources": [source], "daily_profiles": {"ice plant_kw": [40] * 24}},
     }
     rd738 = sites["el-hierro"] | {"name": "el-hierro-rd738", "based_on": "el-hierro-rd738"}
+    island = ouessant(data / "derived/ouessant_2016_hourly.csv")
     return {
-        "ouessant": (ouessant(data / "derived/ouessant_2016_hourly.csv"), "2016-01-01", "2016-12-30"),
+        "ouessant": (island, "2016-01-01", "2016-12-30"),
+        "ouessant-hydrogen": (with_hydrogen(island), "2016-01-01", "2016-12-30"),
         "el-hierro": (hourly_with_notice(sites["el-hierro"]), "2017-01-01", "2017-12-31"),
         "el-hierro-rd738": (hourly_with_notice(rd738), "2017-01-01", "2017-12-31"),
         "minigrid": (hourly_with_notice(minigrid), "2022-01-01", "2022-12-31"),

@@ -74,7 +74,7 @@ class Recursion:
 
     def back(self, costs: np.ndarray, chances: np.ndarray, fixed: np.ndarray | None = None) -> np.ndarray:
         """The cost to go a step earlier. `fixed` holds the engines' orders for the step, where they are not free."""
-        by_fleet = self._with_step(costs)
+        by_fleet = self._with_step(self.leads_to @ costs.ravel())
         if fixed is not None and (fixed != FREE).any():
             by_fleet = by_fleet + barred(self.running, fixed)[:, None, None].astype(np.float32)
         return self._ordered(by_fleet, chances)
@@ -90,16 +90,17 @@ class Recursion:
         for _ in range(_MOST_DAYS):
             for step in reversed(range(len(chances))):
                 day[step] = costs
-                by_fleet = np.concatenate([self._with_step(part) for part in np.split(costs, spells, axis=-1)], axis=-1)
+                by_spell = costs.reshape(-1, spells, len(self.net_kw)).transpose(0, 2, 1).reshape(-1, spells)
+                by_fleet = np.concatenate([self._with_step(after) for after in (self.leads_to @ by_spell).T], axis=-1)
                 costs = self._ordered(by_fleet, chances[step])
             # Only the differences between fleets and between levels decide anything.
             if np.ptp(costs - day[-1], axis=(0, 1)).max() <= _SETTLED * np.ptp(costs, axis=(0, 1)).max():
                 break
         return day.reshape(*day.shape[:-1], spells, -1)
 
-    def _with_step(self, costs: np.ndarray) -> np.ndarray:
-        """The cost of a step and all after it, by its fleet, the levels at its start and its net load."""
-        by_mode = self.costs + (self.leads_to @ costs.ravel()).reshape(self.costs.shape)
+    def _with_step(self, after: np.ndarray) -> np.ndarray:
+        """The cost of a step and of what comes `after` each case, by fleet, levels at its start, and net load."""
+        by_mode = self.costs + after.reshape(self.costs.shape)
         by_fleet = by_mode.min(axis=0)
         if self.follows_present:
             return by_fleet

@@ -61,7 +61,7 @@ def test_orders_use_only_what_was_measured_before_their_notice(policy, notice_h)
 
 
 def test_a_forecast_run_changes_no_decision_before_it_is_available():
-    measured, available_at = weather(9), pd.Timestamp("2026-01-07 10:30Z")
+    measured, available_at = weather(9), pd.Timestamp("2026-01-07 03:30Z")
 
     def dispatch(wind_kw):
         runs = [
@@ -71,7 +71,7 @@ def test_a_forecast_run_changes_no_decision_before_it_is_available():
         return dispatch_of(simulate_range("rolling", island(), OPTIONS, january(measured, 7, 7, forecasts=runs)))
 
     calm, windy = dispatch(0), dispatch(150)
-    pd.testing.assert_frame_equal(calm[:11], windy[:11])
+    pd.testing.assert_frame_equal(calm[:4], windy[:4])
     assert not calm.equals(windy)
 
 
