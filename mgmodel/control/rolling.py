@@ -12,6 +12,7 @@ from mgmodel.control.learning import Learned, learn, load_and_net_kw
 from mgmodel.control.orders import Policy
 from mgmodel.control.prediction.errors import PROBABILITIES
 from mgmodel.control.prediction.forecaster import Forecaster
+from mgmodel.control.prediction.record import remembered_days
 from mgmodel.control.realtime.instruction import Dispatch, Instruction
 from mgmodel.control.realtime.step import advanced, run_step
 from mgmodel.control.timeline import Powers, powers_of
@@ -79,9 +80,10 @@ class Rolling(Policy):
         """The cost to go after a step, as last worked out."""
         assert self._learned is not None
         recursion, lead = self._learned.recursion, step - self._valued_from
-        return CostToGo(
-            self._learned.hedged(step, self._costs[lead]), recursion.running, recursion.grid, recursion.net_kw
-        )
+        while lead >= len(self._costs):  # under a long notice, the same time a day earlier stands in
+            lead -= self.forecaster.per_day
+        costs = self._learned.hedged(step, self._costs[lead])
+        return CostToGo(costs, recursion.running, recursion.grid, recursion.net_kw)
 
     def _choose(self, step: int, condition: Condition, path_kw: np.ndarray, *, known: bool) -> Instruction:
         assert self._learned is not None
@@ -104,7 +106,8 @@ class Rolling(Policy):
         equipment, timeline, forecaster = self.equipment, self.timeline, self.forecaster
         if self._learned is None or step >= self._relearn_at:
             errors, days = forecaster.learn(step), int(np.clip(forecaster.history_days(step) // 4, 1, _RELEARN_DAYS))
-            seen_kw = np.vstack([forecaster.history(step), forecaster.path(step, forecaster.leads)])
+            past_kw = forecaster.history(step, remembered_days(equipment.site))
+            seen_kw = np.vstack([past_kw, forecaster.path(step, forecaster.leads)])
             fixed = self._engine_orders(step, days * forecaster.per_day + forecaster.leads)
             self._learned = learn(equipment, timeline, step, errors, forecaster.climate(step, errors), seen_kw, fixed)
             self._relearn_at, self._revalue_at = step + days * forecaster.per_day, step

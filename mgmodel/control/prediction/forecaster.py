@@ -74,27 +74,28 @@ class Forecaster:
         starts = [model.issues.usable_from for model in self.models.values() if model.issues]
         return int(min((at[at > step].min(initial=len(self.measured)) for at in starts), default=len(self.measured)))
 
-    def history(self, step: int) -> np.ndarray:
-        """The complete rows measured before this step, as far back as the site remembers."""
-        rows = self.measured[max(step - remembered_days(self.site) * self.per_day, 0) : step]
+    def history(self, step: int, days: int) -> np.ndarray:
+        """The complete rows that were measured within so many days before this step."""
+        rows = self.measured[max(step - days * self.per_day, 0) : step]
         return rows[~np.isnan(rows).any(axis=1)]
 
     def history_days(self, step: int) -> float:
-        """How many days of measurements there are to learn from."""
-        return len(self.history(step)) / self.per_day
+        """How many days of measurements there are to learn forecasts from."""
+        return len(self.history(step, self.site.inputs.history_days)) / self.per_day
 
     def climate(self, step: int, errors: Errors) -> Climate:
         """What lies beyond the forecast. Demand and sun are as in the last weeks, and wind as in the whole history."""
-        days, expected_kw = self.history_days(step), self.path(step, self.per_day)
+        steps, expected_kw = self._last_days(step, remembered_days(self.site)), self.path(step, self.per_day)
+        is_complete = ~np.isnan(self.measured[steps.ravel()]).any(axis=1)
+        days = len(self.history(step, remembered_days(self.site))) / self.per_day
         recent_kw = np.concatenate([self.measured[self._last_days(step, _USUAL_DAYS)], expected_kw[None]])
         usual_kw = np.nanmean(recent_kw, axis=0)
         winds = [self.columns.index(plant.available_column) for plant in self.site.wind]
-        if not winds or days < _LEAST_SPELL_DAYS:
+        if not winds or (is_complete[1:] & is_complete[:-1]).sum() < _LEAST_SPELL_DAYS * self.per_day - 1:
             # The sun will not climb higher than it lately did. Of the wind there is no such telling.
             lowest_kw = np.nanmin(recent_kw @ self.signs, axis=0) - (np.inf if winds else 0)
             return Climate.without_spells(usual_kw, days, lowest_kw, errors)
 
-        steps = self._last_days(step, remembered_days(self.site))
         measured_kw, departures_kw = self.measured[steps], np.zeros((*steps.shape, len(self.columns)))
         for place, column in enumerate(self.columns):
             if place in winds:

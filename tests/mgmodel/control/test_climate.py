@@ -83,3 +83,17 @@ def test_a_turbine_that_spins_for_reserve_costs_the_values_the_water_that_it_cos
     cases = Stage(equipment, [0], [(True,)], [Mode(0.0, ())]).run([np.array(condition.level_kwh)], loads)
     assert dispatch.level_kwh[0] < condition.level_kwh[0]
     assert cases.after_kwh[0].item() == pytest.approx(dispatch.level_kwh[0])
+
+
+@pytest.mark.parametrize("kept", [slice(0, 40 * 24), slice(0, None, 2)], ids=["only old", "every other hour"])
+def test_a_replan_copes_with_a_patchy_year(kept):
+    measured = weather(90)
+    state = mgmodel.State(time=measured.index[-1].isoformat())
+    assert mgmodel.verify(mgmodel.replan(island(), state, measured[kept]).plan) == []
+
+
+def test_a_notice_may_reach_beyond_the_values_that_were_last_worked_out():
+    rolling, first = replanner(island(diesel=[QUICK | {"notice_h": 48}]), weather(5))
+    for step in (first, first + 1):
+        rolling.instruct(step, Condition.of(rolling.equipment, mgmodel.State()))
+    assert set(rolling.fixed[first : first + 49, 0]) <= {0, 1}
