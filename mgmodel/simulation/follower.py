@@ -77,6 +77,8 @@ class Follower(Policy):
             margin_kw = _LOAD_MARGIN * powers.load_kw + _RENEWABLE_MARGIN * sum(powers.available_kw)
         on_course_kw, at_most_kw = self._store_powers_kw(row, condition)
         stores_kw = min(max(net_kw - equipment.fleet(planned.running).max_kw, on_course_kw), at_most_kw)
+        if self._may_wait(powers):
+            stores_kw = at_most_kw
         cover = Cover(equipment, condition, powers)
 
         def rank(running: Running) -> tuple[bool, float]:
@@ -89,6 +91,17 @@ class Follower(Policy):
             return False, starts + _STAYS_H * float(np.interp(net_kw - stores_kw, fleet.knots_kw, fleet.costs_per_h))
 
         return min(self._choices(step, condition), key=rank)
+
+    def _may_wait(self, powers: Powers) -> bool:
+        """Whether a planned start can wait until the stores run low, so that no fuel is stored ahead of a surplus.
+
+        It can if the engines start by themselves, may refill the stores, and could carry the plan's peak alone.
+        """
+        units = self.equipment.site.diesel
+        if self.equipment.rules != "free" or any(unit.notice_h != 0 or unit.outages for unit in units):
+            return False
+        peak_kw = max(row.net_kw(powers) for row in self.plan.values())
+        return sum(unit.max_kw for unit in units) >= peak_kw + _LOAD_MARGIN * powers.load_kw
 
     def _choices(self, step: int, condition: Condition) -> list[Running]:
         """The planned engines and the running ones, each also with one free engine switched, or several by merit."""

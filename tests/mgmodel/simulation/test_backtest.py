@@ -167,6 +167,14 @@ def test_a_plant_left_alone_with_its_plan_starts_an_engine_in_time_for_the_rise_
     assert outcome.figures["emergency_starts"] == 0
 
 
+def test_an_engine_that_starts_by_itself_and_may_charge_waits_until_the_battery_runs_low():
+    engine, battery = ENGINE | {"notice_h": 0}, BATTERY | {"capacity_kwh": 1000, "end": {}}
+    plant = island(diesel=[engine], batteries=[battery], coordination={"rules": "free"}, uncertainty=CERTAIN)
+    dispatch = one_day("two-stage", plant, demand_kw=45, wind_available_kw=0).dispatch
+    first_start = dispatch["engine_on"].argmax()
+    assert 150 <= dispatch["battery_end_kwh"][first_start - 1] < 150 + 50
+
+
 def test_a_plan_fills_its_battery_from_the_first_surplus_and_only_then_spills():
     surplus_kw = [150] * 12 + [0] * 2
     plan = solved(island(batteries=[BATTERY | {"initial_share": 0.15}]), day(50, wind_available_kw=surplus_kw))
