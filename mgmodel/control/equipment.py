@@ -6,7 +6,7 @@ from math import ceil, inf
 
 import numpy as np
 
-from mgmodel.plant.diesel_costs import cheapest_diesel_per_kwh, diesel_cost_knots
+from mgmodel.plant.diesel_costs import best_cost_per_kwh, cheapest_diesel_per_kwh, diesel_cost_knots
 from mgmodel.plant.stores import Store, stores_of
 from mgmodel.site import Site
 from mgmodel.site.consumers import Sheddable
@@ -84,6 +84,7 @@ class Equipment:
         self.site, self.step_h = site, site.step_h
         self.rules = rules or site.coordination.rules
         self.engines = [Engine(unit, site) for unit in site.diesel]
+        self.merit = sorted(range(len(site.diesel)), key=lambda at: best_cost_per_kwh(site.diesel[at]))
         places = {entry.store: place for place, entry in enumerate(site.coordination.priority)}
         self.stores = sorted(
             stores_of(site, state), key=lambda store: (places.get(store.name, len(places)), -round_trip(store))

@@ -13,7 +13,6 @@ from mgmodel.control.realtime.instruction import Instruction
 from mgmodel.control.timeline import Powers, Timeline
 from mgmodel.control.values.fleets import FREE
 from mgmodel.errors import InputError
-from mgmodel.plant.diesel_costs import best_cost_per_kwh
 from mgmodel.simulation.cover import Cover
 from mgmodel.simulation.published import PlannedStep, planned_steps
 
@@ -39,7 +38,6 @@ class Follower(Policy):
         self.last, self.fresh, self.longest_notice = last, fresh, min(self.longest_notice, 1)
         self.plan = planned_steps(equipment, timeline, setpoints)
         units = equipment.site.diesel
-        self.merit = sorted(range(len(units)), key=lambda at: best_cost_per_kwh(units[at]))
         self.is_quick = [unit.notice_h is not None and equipment.notice_steps[at] <= 1 for at, unit in enumerate(units)]
 
     def look_ahead(self, step: int, condition: Condition, steps: int) -> list[Instruction]:
@@ -75,11 +73,11 @@ class Follower(Policy):
         if not known:
             net_kw += row.net_kw(powers) - self.plan.get(step - 1, row).net_kw(powers)
             margin_kw = _LOAD_MARGIN * powers.load_kw + _RENEWABLE_MARGIN * sum(powers.available_kw)
-        on_course_kw, at_most_kw = self._store_powers_kw(row, condition)
+        cover = Cover(equipment, condition, powers)
+        on_course_kw, at_most_kw = self._store_powers_kw(row, condition, cover)
         stores_kw = min(max(net_kw - equipment.fleet(planned.running).max_kw, on_course_kw), at_most_kw)
         if self._may_wait(powers):
             stores_kw = at_most_kw
-        cover = Cover(equipment, condition, powers)
 
         def rank(running: Running) -> tuple[bool, float]:
             fleet = equipment.fleet(running)
@@ -110,7 +108,7 @@ class Follower(Policy):
         before = self.plan[step - 1].instruction.running if step - 1 in self.plan else condition.running
         free = [
             at
-            for at in self.merit
+            for at in self.equipment.merit
             if (forced[at] is None and fixed[at] == FREE)
             and (self.is_quick[at] or (condition.running[at] and not (planned[at] or before[at])))
         ]
@@ -124,12 +122,12 @@ class Follower(Policy):
         wishes = [tuple(at in bound or at in members for at in range(len(planned))) for members in choices]
         return [allowed_running(self.equipment, condition, forced, wish) for wish in wishes]
 
-    def _store_powers_kw(self, row: PlannedStep, condition: Condition) -> tuple[float, float]:
+    def _store_powers_kw(self, row: PlannedStep, condition: Condition, cover: Cover) -> tuple[float, float]:
         """What the stores can give and still reach the level aimed at, and what before they reach the start level."""
         on_course_kw, at_most_kw, step_h = 0.0, 0.0, self.equipment.step_h
         for number, store in enumerate(self.equipment.stores):
             level_kwh, efficiency = condition.level_kwh[number], store.dischargers[0].efficiency
-            rated_kw = sum(way.total_kw for way in store.dischargers)
+            rated_kw = cover.rated_kw[number]
             most_kw = min(max(level_kwh - row.start_engine_kwh[number], 0.0) * efficiency / step_h, rated_kw)
             if most_kw > 0:
                 catch_up_h = min(_CATCH_UP_H, (store.ceiling_kwh - store.floor_kwh) / rated_kw + step_h)

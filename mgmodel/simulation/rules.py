@@ -12,7 +12,6 @@ from mgmodel.control.realtime.commitment import forced_states
 from mgmodel.control.realtime.instruction import Instruction
 from mgmodel.control.timeline import Powers, Timeline
 from mgmodel.control.values.fleets import FREE
-from mgmodel.plant.diesel_costs import best_cost_per_kwh
 from mgmodel.simulation.cover import Cover
 from mgmodel.site import Site
 
@@ -48,7 +47,6 @@ class Rule(Policy):
         """`last[n]` is the latest measurement before step n."""
         super().__init__(equipment, timeline)
         self.settings, self.last = settings, last
-        self.merit = sorted(range(len(equipment.engines)), key=lambda at: best_cost_per_kwh(equipment.site.diesel[at]))
         self.open_steps = timeline.open.cumsum(axis=0).tolist()
         self.size_kwh = sum(
             (store.ceiling_kwh - store.floor_kwh) * store.dischargers[0].efficiency for store in equipment.stores
@@ -86,8 +84,8 @@ class Rule(Policy):
         if self.longest_notice > 1 or self.follows_present:
             orders = self.fixed[step].tolist()
             forced = [bool(orders[at]) if on is None and orders[at] != FREE else on for at, on in enumerate(forced)]
-        members = [at for at in self.merit if forced[at]]
-        spare = sorted((at for at in self.merit if forced[at] is None), key=lambda at: not condition.running[at])
+        members = [at for at in equipment.merit if forced[at]]
+        spare = sorted((at for at in equipment.merit if forced[at] is None), key=lambda at: not condition.running[at])
         charging = any(condition.running) and share < (settings.charge_to_share or 0.0) - 1e-9
         while spare and not (suffices(members) and (members or not charging)):
             chosen = spare[0]
