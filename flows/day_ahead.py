@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 from prefect import flow, get_run_logger, runtime
 
-from mgmodel.control.step_start import at_step_start
 from mgmodel.errors import InputError
 from mgmodel.files.atomic import write_file
 from mgmodel.options import SolveOptions
 from mgmodel.plan.plan import Plan
+from mgmodel.plant.step_start import at_step_start
 from mgmodel.problem import Problem
 from mgmodel.scenarios.reduce import Reduction
 from mgmodel.site import Site

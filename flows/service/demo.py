@@ -10,8 +10,8 @@ import yaml
 
 from flows.service.loop.messages import Measurement
 from flows.service.loop.replanner import Loop
-from mgmodel.control.step_start import step_start
 from mgmodel.files.atomic import write_file
+from mgmodel.plant.step_start import step_start
 from mgmodel.simulation.plant import operate
 from mgmodel.site.loading import BUNDLED
 from mgmodel.site.state import State

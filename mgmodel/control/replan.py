@@ -15,11 +15,11 @@ from mgmodel.control.prediction.record import Forecasts, horizon_steps, in_power
 from mgmodel.control.reason import next_change
 from mgmodel.control.rolling import Rolling
 from mgmodel.control.standing_orders import keep_daily_orders, keep_due_orders
-from mgmodel.control.step_start import at_step_start
 from mgmodel.control.timeline import Timeline, powers_of
 from mgmodel.errors import InputError
 from mgmodel.plan.plan import Plan
 from mgmodel.plant.plausible_ranges import check_demand_size
+from mgmodel.plant.step_start import at_step_start
 from mgmodel.site import Site
 from mgmodel.site.state import State
 

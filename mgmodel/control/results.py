@@ -11,7 +11,7 @@ from mgmodel.checks.audit import Audit
 from mgmodel.checks.reserve import missing_reserve_kw
 from mgmodel.control.equipment import Equipment
 from mgmodel.control.realtime.instruction import Dispatch
-from mgmodel.control.timeline import Powers, power_columns
+from mgmodel.control.timeline import Powers
 from mgmodel.options import SolveOptions
 from mgmodel.plan.assemble import Results, dispatch_table
 from mgmodel.plan.plan import FORMAT_VERSION, Plan
@@ -41,7 +41,7 @@ def problem_of_steps(
     values = zip(equipment.stores, equipment.plain_values, strict=True)
     site = with_ends(equipment.site, {store.name: End(target="none", value_per_kwh=value) for store, value in values})
     rows = [[step.demand_kw, *step.sheddable_kw, *step.available_kw] for step in powers]
-    scenarios = Scenarios.certain(pd.DataFrame(rows, times, power_columns(site), dtype=float), site.step_minutes)
+    scenarios = Scenarios.certain(pd.DataFrame(rows, times, site.power_columns, dtype=float), site.step_minutes)
     options = SolveOptions(rules=equipment.rules, demand_response=demand_response)
     return Problem(site.model_copy(update={"lookahead_h": 0}), scenarios, options, state)
 
@@ -79,7 +79,7 @@ def _columns(equipment: Equipment, problem: Problem, steps: Sequence[Dispatch]) 
     def field(name: str) -> np.ndarray:
         return np.array([getattr(step, name) for step in steps], dtype=float).T
 
-    columns = [(column, series[column][0]) for column in power_columns(site) if column not in site.demand_columns[1:]]
+    columns = [(column, series[column][0]) for column in site.power_columns if column not in site.demand_columns[1:]]
     columns += [(name, field(name)) for name in ("curtailed_kw", "unserved_kw", "dumped_kw")]
     for assets, suffix, name in (
         (site.diesel, "on", "running"),

@@ -40,11 +40,6 @@ class Powers:
         return self.load_kw - sum(self.available_kw)
 
 
-def power_columns(site: Site) -> list[str]:
-    """The series that a step depends on: the demands, and then each plant's available power."""
-    return [*site.demand_columns, *(plant.available_column for plant in site.renewables)]
-
-
 def powers_of(site: Site, row: list[float]) -> Powers:
     """From the values of `power_columns`."""
     demands = 1 + len(site.sheddable)

@@ -7,7 +7,7 @@ from mgmodel.control.equipment import Equipment
 from mgmodel.control.prediction.record import in_power
 from mgmodel.control.realtime.step import advanced, run_step
 from mgmodel.control.results import bare_plan, checked_results, problem_of_steps
-from mgmodel.control.timeline import Timeline, power_columns, powers_of
+from mgmodel.control.timeline import Timeline, powers_of
 from mgmodel.errors import InputError
 from mgmodel.plan.end_state import state_after
 from mgmodel.simulation.follower import Follower
@@ -48,7 +48,7 @@ def operate(site: Site, state: State, setpoints: pd.DataFrame, actual: pd.DataFr
 
 def operated_cost(site: Site, state: State, dispatch: pd.DataFrame) -> float:
     """What consecutive steps from `operate` cost, as a backtest prices them. `state` is the one before the first."""
-    drawn = dispatch[power_columns(site)].to_numpy().tolist()
+    drawn = dispatch[site.power_columns].to_numpy().tolist()
     times = pd.DatetimeIndex(dispatch["time"])
     problem = problem_of_steps(Equipment(site, state), state, times, [powers_of(site, row) for row in drawn])
     return sum(cost_parts(bare_plan(problem, dispatch)).values()) + float(dispatch["emergency_cost"].sum())

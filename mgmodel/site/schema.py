@@ -135,6 +135,11 @@ class Site(Section):
         """The series of the local demand and of the sheddable consumers."""
         return ["demand_kw", *(f"{consumer.name}_kw" for consumer in self.sheddable)]
 
+    @property
+    def power_columns(self) -> list[str]:
+        """The series that a step depends on: the demands, and then each plant's available power."""
+        return [*self.demand_columns, *(plant.available_column for plant in self.renewables)]
+
     def needed_columns(self, offered: Iterable[str] = ()) -> list[str]:
         """The series that a plan needs. A plant's own power forecast, if among those offered, replaces its weather."""
         offered = set(offered)

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from flows.service.prefect_server import prefect_server
-from mgmodel.control.step_start import at_step_start
 from mgmodel.control.value_curves import with_learned_values
 from mgmodel.errors import InputError, MgmodelError
 from mgmodel.forecasting.skill import skill_of
 from mgmodel.plant.plausible_ranges import check_demand_size
+from mgmodel.plant.step_start import at_step_start
 from mgmodel.problem import Problem
 from mgmodel.scenarios.draw import draw
 from mgmodel.scenarios.reduce import reduce_draws

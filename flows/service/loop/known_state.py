@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mgmodel.control.step_start import step_start
+from mgmodel.plant.step_start import step_start
 from mgmodel.site import Site
 from mgmodel.site.state import State
 from tasks.inputs.initial_state import expected_in, laid_over

@@ -15,7 +15,7 @@ from flows.service.loop.reports import Clock, Reports, wall_clock
 from flows.service.loop.sources import Sources
 from flows.service.loop.standing import Standing, Status
 from mgmodel.control.replan import replan
-from mgmodel.control.step_start import step_start
+from mgmodel.plant.step_start import step_start
 from mgmodel.site.state import State
 from tasks.inputs.site_files import SiteFiles
 from tasks.live.issued import Issued, logged_replan

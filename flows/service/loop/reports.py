@@ -6,9 +6,9 @@ from collections.abc import Callable
 import pandas as pd
 
 from flows.service.loop.messages import Measurement, Sample, check_state, checked_samples, checked_time
-from mgmodel.control.step_start import step_start
 from mgmodel.errors import InputError
 from mgmodel.plan.orders import clock_text
+from mgmodel.plant.step_start import step_start
 from mgmodel.site import Site
 from mgmodel.site.state import BLOCKS, State
 from tasks.inputs.initial_state import laid_over

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from mgmodel.control.prediction.record import remembered_days
-from mgmodel.control.step_start import step_start
 from mgmodel.errors import MgmodelError
+from mgmodel.plant.step_start import step_start
 from tasks.inputs.horizon import Horizon
 from tasks.inputs.past_range import outside_forecasts
 from tasks.inputs.prepare import checked_sources, prepare_inputs

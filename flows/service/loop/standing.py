@@ -6,7 +6,7 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
-from mgmodel.control.step_start import step_start
+from mgmodel.plant.step_start import step_start
 from mgmodel.site import Site
 from tasks.live.issued import Issued
 from tasks.outputs.setpoint_steps import from_present_step, json_steps

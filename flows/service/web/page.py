@@ -11,7 +11,7 @@ from flows.service.web.instructions import amount, changed_lines, coming_lines, 
 from flows.service.web.past_days import SHOWN_DAYS, past_days
 from flows.service.web.two_days import two_day_charts
 from mgmodel import __version__
-from mgmodel.control.step_start import step_start
+from mgmodel.plant.step_start import step_start
 
 _SHOWN_ORDERS = 6
 _templates = Environment(

@@ -9,7 +9,7 @@ from mgmodel.control.prediction.climate import Climate
 from mgmodel.control.prediction.errors import Errors, Misses, persistence_of
 from mgmodel.control.prediction.record import Forecasts, horizon_steps, issues_of, remembered_days
 from mgmodel.control.prediction.series import SeriesModel
-from mgmodel.control.timeline import Timeline, power_columns
+from mgmodel.control.timeline import Timeline
 from mgmodel.errors import InputError
 from mgmodel.plant.plausible_ranges import limits_of
 from mgmodel.site import Site
@@ -24,7 +24,7 @@ class Forecaster:
     """`measured` has the site's `power_columns` on the timeline's steps. Each method looks only before its step."""
 
     def __init__(self, site: Site, timeline: Timeline, measured: pd.DataFrame, forecasts: Forecasts) -> None:
-        self.site, self.timeline, self.columns = site, timeline, power_columns(site)
+        self.site, self.timeline, self.columns = site, timeline, site.power_columns
         self.measured = measured[self.columns].to_numpy()
         self.per_day, self.leads = 1440 // site.step_minutes, horizon_steps(site)
         self.is_load = np.arange(len(self.columns)) < len(site.demand_columns)

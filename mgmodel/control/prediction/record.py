@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mgmodel.control.timeline import power_columns
 from mgmodel.errors import InputError
 from mgmodel.plant.plausible_ranges import believable_range
 from mgmodel.plant.renewable_power import available_kw
@@ -39,13 +38,13 @@ def in_power(
         raise InputError("measurements and forecasts are indexed by times with a time zone")
     if before is not None and not table.empty:
         table = table[table.index < before]
-    columns = [column for column in table if column in {*site.needed_columns(), *power_columns(site)}]
+    columns = [column for column in table if column in {*site.needed_columns(), *site.power_columns}]
     series = _on_steps(table[columns], times, pd.Timedelta(minutes=site.step_minutes))
     for column in columns:
         low, high = believable_range(site, column)
         slack = 0.05 * high if np.isfinite(high) and low == 0 else 0.0  # an idle plant's meter reads a little below 0
         series[column] = series[column].where(series[column].between(low - slack, high)).clip(lower=low)
-    powers = series.reindex(columns=power_columns(site))
+    powers = series.reindex(columns=site.power_columns)
     for plant in site.renewables:
         if plant.weather_columns and set(plant.weather_columns) <= set(columns):
             weather = series[plant.weather_columns]
@@ -103,9 +102,9 @@ def issues_of(site: Site, forecasts: Forecasts, times: pd.DatetimeIndex) -> dict
             row = np.where(np.isnan(row), np.pad(older, ((0, width - len(older)), (0, 0)), constant_values=np.nan), row)
         starts.append(start)
         rows.append(row)
-    by_series = np.array(rows).reshape(len(rows), width, len(power_columns(site))).transpose(2, 0, 1)
+    by_series = np.array(rows).reshape(len(rows), width, len(site.power_columns)).transpose(2, 0, 1)
     return {
         column: Issues(np.array(starts), values)
-        for column, values in zip(power_columns(site), by_series, strict=True)
+        for column, values in zip(site.power_columns, by_series, strict=True)
         if not np.isnan(values).all()
     }

@@ -7,10 +7,10 @@ import pytest
 import mgmodel
 from builders import BATTERY, ENGINE, HYDRO, HYDROGEN, ROOT, day, solved
 from closed_loop import QUICK, island, weather
-from mgmodel.control.step_start import at_step_start
 from mgmodel.control.value_curves import with_learned_values
 from mgmodel.forecasting.forecast import Forecast
 from mgmodel.forecasting.from_history import forecast_from_history
+from mgmodel.plant.step_start import at_step_start
 from mgmodel.simulation.plant import operate, operated_cost
 
 PAST = weather(24)

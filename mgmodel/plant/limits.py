@@ -1,0 +1,62 @@
+"""What each asset may do in each step. Whatever decides reads the site's limits here; only the check has its own."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from mgmodel.plant.contract_days import open_shares
+from mgmodel.site import Site
+from mgmodel.site.base import Window, inside_windows
+from mgmodel.site.diesel import Diesel
+
+
+@dataclass(frozen=True)
+class EngineLimits:
+    """An engine's output in one step. A ramp that the site does not limit is infinite."""
+
+    min_kw: float
+    max_kw: float
+    rise_kw: float
+    fall_kw: float
+    first_kw: float  # the most in the first step of a run
+    last_kw: float  # the most in the last step of a run
+
+    @classmethod
+    def of(cls, unit: Diesel, step_h: float) -> Self:
+        """The limits for steps of a given length."""
+        rise_kw = (unit.ramp_up_kw_per_h or np.inf) * step_h
+        fall_kw = (unit.ramp_down_kw_per_h or np.inf) * step_h
+        first_kw = rise_kw if unit.start_max_kw is None else unit.start_max_kw
+        last_kw = fall_kw if unit.stop_max_kw is None else unit.stop_max_kw
+        first_kw, last_kw = np.clip([first_kw, last_kw], unit.min_kw, unit.max_kw).tolist()
+        return cls(unit.min_kw, unit.max_kw, rise_kw, fall_kw, first_kw, last_kw)
+
+
+class Limits:
+    """What the calendar allows in regular steps. Each table has a row per step and a column per asset."""
+
+    def __init__(self, site: Site, times: pd.DatetimeIndex, step_minutes: int, demand_response: bool = True) -> None:
+        self.times, local = times, times.tz_convert(site.timezone)
+
+        def table(columns: list[np.ndarray], kind: type = bool) -> np.ndarray:
+            return np.array(columns, dtype=kind).reshape(len(columns), len(times)).T
+
+        def inside(windows: list[Window] | None) -> np.ndarray:
+            return inside_windows(windows, local, step_minutes)
+
+        def in_outage(unit: Diesel) -> np.ndarray:
+            return table([outage.touches(local, step_minutes) for outage in unit.outages]).any(axis=1)
+
+        self.outage = table([in_outage(unit) for unit in site.diesel])
+        self.may_shed = table([inside(consumer.windows) & demand_response for consumer in site.sheddable])
+        self.consumer_max_kw = table(
+            [user.max_kw * open_shares(user.windows, local, step_minutes) for user in site.energy_consumers], float
+        )
+        self.curtailable_share = np.zeros(len(times))
+        if site.curtailment and demand_response:
+            self.curtailable_share += site.curtailment.max_share * inside(site.curtailment.windows)
+        self.ends_day = np.asarray(local.day != (local + pd.Timedelta(minutes=step_minutes)).day)
+        last_steps = np.append(np.flatnonzero(self.ends_day), len(times) - 1)
+        self.next_day = 1 + last_steps[np.searchsorted(last_steps, np.arange(len(times)))]  # its first step
