@@ -11,8 +11,8 @@ from prefect.utilities.annotations import quote
 
 from flows.backfill import range_name
 from flows.service.task_runners import sharing_cores, task_runner
-from mgmodel.control.prediction.record import Forecasts
 from mgmodel.errors import InputError
+from mgmodel.forecasting.record import Forecasts
 from mgmodel.options import SolveOptions
 from mgmodel.plant.plausible_ranges import check_demand_size
 from mgmodel.simulation.daily import Day, Handover, simulate_day

@@ -7,13 +7,13 @@ import numpy as np
 from mgmodel.control.condition import Condition
 from mgmodel.control.contracts import consumer_schedule
 from mgmodel.control.equipment import Equipment
-from mgmodel.control.prediction.climate import Climate
-from mgmodel.control.prediction.errors import Errors
 from mgmodel.control.timeline import Timeline
 from mgmodel.control.values.backward import Recursion
 from mgmodel.control.values.fleets import FREE, efficient_fleets
 from mgmodel.control.values.grid import LevelGrid, between
 from mgmodel.control.values.stage import Loads
+from mgmodel.forecasting.climate import Climate
+from mgmodel.forecasting.errors import Errors
 from mgmodel.site.state import State
 
 _LEVELS, _NET_LOADS = 25, 25  # points of the grids

@@ -4,19 +4,18 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
 from mgmodel.control.condition import Condition
 from mgmodel.control.course import course_plan, course_setpoints, state_within
 from mgmodel.control.equipment import Equipment
-from mgmodel.control.prediction.forecaster import LEAST_HISTORY_DAYS, Forecaster
-from mgmodel.control.prediction.record import Forecasts, horizon_steps, in_power, remembered_days
 from mgmodel.control.reason import next_change
 from mgmodel.control.rolling import Rolling
 from mgmodel.control.standing_orders import keep_daily_orders, keep_due_orders
-from mgmodel.control.timeline import Timeline, powers_of
+from mgmodel.control.timeline import Timeline
 from mgmodel.errors import InputError
+from mgmodel.forecasting.forecaster import Forecaster
+from mgmodel.forecasting.record import Forecasts
 from mgmodel.plan.plan import Plan
 from mgmodel.plant.plausible_ranges import check_demand_size
 from mgmodel.plant.step_start import at_step_start
@@ -24,7 +23,6 @@ from mgmodel.site import Site
 from mgmodel.site.state import State
 
 _LEAST_H = 23  # the course runs on to the end of a day, so that daily contracts are seen whole
-_STALE_H = 3  # a series whose last measurement is older gets a note
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,35 +91,21 @@ def replan(
         raise InputError("a replan needs the state's `time`")
     state.check_against(site)
     now, measured_state, state = pd.Timestamp(state.time), state, at_step_start(site, state)
-    equipment, step = Equipment(site, state), pd.Timedelta(minutes=site.step_minutes)
-    first, start = remembered_days(site) * (pd.Timedelta(days=1) // step), pd.Timestamp(state.time).tz_convert("UTC")
-    times = pd.date_range(start - first * step, periods=first + 2 * horizon_steps(site), freq=step)
-
-    measured = in_power(site, measurements, times, before=now)
-    for name, consumer in state.sheddable.items():  # its meter says nothing of what it would draw
-        since = now - pd.Timedelta(hours=consumer.disconnected_for_h)
-        if consumer.disconnected_for_h and f"{name}_kw" not in site.inputs.daily_profiles:
-            measured.loc[(times + step > since) & (measured[f"{name}_kw"] == 0), f"{name}_kw"] = np.nan
-    issues = [(now, forecasts)] if isinstance(forecasts, pd.DataFrame) else forecasts
-    if any(pd.Timestamp(at).tz is None for at, _ in issues):
-        raise InputError("the moment at which a forecast became available needs a time zone")
-    usable = [(min(pd.Timestamp(at), start), table) for at, table in sorted(issues, key=lambda at: at[0]) if at <= now]
-    rolling = Rolling(equipment, Forecaster(site, Timeline(site, times), measured, usable))
+    equipment, start = Equipment(site, state), pd.Timestamp(state.time)
+    forecaster = Forecaster.from_readings(site, measured_state, measurements, forecasts)
+    rolling, first = Rolling(equipment, Timeline(site, forecaster.times), forecaster), forecaster.step
     steps = int(rolling.timeline.day_end[first + _LEAST_H * 60 // site.step_minutes - 1]) - first
     expected_kw = rolling.forecaster.path(first, steps)
     check_demand_size(site, expected_kw[:, 0], "the measurements and forecasts")
 
-    notes = _notes(rolling.forecaster, first)
+    notes = list(forecaster.notes)
     notes += keep_daily_orders(rolling, first, [day_plan] if isinstance(day_plan, Plan) else day_plan or [])
     if previous is not None:
         keep_due_orders(rolling, first, previous.setpoints if isinstance(previous, Replan) else previous, now)
-    present, present_kw = None, measured.iloc[first]
-    if now > start and present_kw.drop(list(site.inputs.daily_profiles), errors="ignore").notna().any():
-        present = powers_of(site, np.where(present_kw.isna(), expected_kw[0], present_kw).tolist())
     # An engine that has only just started or stopped has had even less time than the state at the step's start can say.
     gone_h = (now - start) / pd.Timedelta(hours=1)
     held_h = [hours - gone_h for hours in Condition.of(equipment, measured_state).held_h]
-    course = rolling.course(first, replace(Condition.of(equipment, state), held_h=held_h), steps, present)
+    course = rolling.course(first, replace(Condition.of(equipment, state), held_h=held_h), steps)
     if (
         equipment.stores
         and equipment.rules != "free"
@@ -133,19 +117,3 @@ def replan(
         )
     plan = course_plan(rolling, first, state, course, time.monotonic() - started)
     return Replan(plan, course_setpoints(equipment, plan, course), next_change(rolling, first, course), notes)
-
-
-def _notes(forecaster: Forecaster, first: int) -> list[str]:
-    notes, step_h = [], forecaster.site.step_h
-    if (days := forecaster.history_days(first)) < LEAST_HISTORY_DAYS:
-        notes.append(
-            f"There are {days:.1f} days of complete measurements, and learning takes {LEAST_HISTORY_DAYS}. The errors' "
-            "sizes are those of uncertainty.gaussian, and stored energy is valued as if the coming day repeated."
-        )
-    for column, model in forecaster.models.items():
-        known = np.flatnonzero(~np.isnan(model.measured[: first + 1]))
-        if not len(known):
-            notes.append(f"{column} has no measurement, so its forecast is taken as it is.")
-        elif (age_h := (first - known[-1] - 1) * step_h) > _STALE_H:
-            notes.append(f"{column} was last measured {age_h:.3g} h ago.")
-    return notes

@@ -10,13 +10,13 @@ from mgmodel.control.contracts import consumer_schedule, shedding_prices
 from mgmodel.control.equipment import Equipment
 from mgmodel.control.learning import Learned, learn, load_and_net_kw
 from mgmodel.control.orders import Policy
-from mgmodel.control.prediction.errors import PROBABILITIES
-from mgmodel.control.prediction.forecaster import Forecaster
-from mgmodel.control.prediction.record import remembered_days
 from mgmodel.control.realtime.instruction import Dispatch, Instruction
 from mgmodel.control.realtime.step import advanced, run_step
-from mgmodel.control.timeline import Powers, powers_of
+from mgmodel.control.timeline import Powers, Timeline, powers_of
 from mgmodel.control.values.backward import CostToGo
+from mgmodel.forecasting.errors import PROBABILITIES
+from mgmodel.forecasting.forecaster import Forecaster
+from mgmodel.forecasting.record import remembered_days
 
 _RELEARN_DAYS = 7  # and sooner while the history is short
 _REVALUE_H = 4
@@ -36,8 +36,8 @@ class Stretch:
 class Rolling(Policy):
     """Decides each step anew. One that is kept over many steps relearns weekly, and revalues every few hours."""
 
-    def __init__(self, equipment: Equipment, forecaster: Forecaster) -> None:
-        super().__init__(equipment, forecaster.timeline)
+    def __init__(self, equipment: Equipment, timeline: Timeline, forecaster: Forecaster) -> None:
+        super().__init__(equipment, timeline)
         self.forecaster, self.chooser = forecaster, Chooser(equipment)
         self._learned: Learned | None = None
         self._relearn_at = self._revalue_at = self._valued_from = 0
@@ -60,16 +60,15 @@ class Rolling(Policy):
         path_kw[0] = _row(present)
         return self._choose(step, condition, path_kw, known=True)
 
-    def course(self, step: int, condition: Condition, steps: int, present: Powers | None = None) -> list[Stretch]:
+    def course(self, step: int, condition: Condition, steps: int) -> list[Stretch]:
         """What happens if the forecast comes true, though each step is still ordered as if it might not."""
-        learned, equipment = self.refresh(step, condition), self.equipment
+        self.refresh(step, condition)
+        equipment = self.equipment
         path_kw = self.forecaster.path(step, self.forecaster.leads)
-        if present:
-            path_kw = self.forecaster.corrected(path_kw, np.array(_row(present)), learned.errors.persistence)
         course = []
         for lead in range(min(steps, len(path_kw))):
             terms, powers = self.timeline.terms[step + lead], powers_of(equipment.site, path_kw[lead].tolist())
-            known = not self.longest_notice or (lead == 0 and present is not None)
+            known = not self.longest_notice
             instruction = self._choose(step + lead, condition, path_kw[lead:], known=known)
             dispatch, _ = run_step(equipment, condition, terms, instruction, powers)
             course.append(Stretch(condition, powers, instruction, dispatch, self.future(step + lead)))

@@ -73,6 +73,6 @@ class Timeline:
         ends_day = np.asarray(local.day != (local + pd.Timedelta(minutes=site.step_minutes)).day)
         last_steps = np.append(np.flatnonzero(ends_day), len(times) - 1)
         self.day_end = 1 + last_steps[np.searchsorted(last_steps, np.arange(len(times)))]  # the next day's first step
-        self.hour = np.asarray(times.tz_convert("UTC").hour)
+        self.hour = np.asarray(local.hour)
         columns = (self.out, self.sheddable, self.open, self.curtailable_share, ends_day)
         self.terms = list(map(Terms, *(column.tolist() for column in columns)))

@@ -6,13 +6,13 @@ import pandas as pd
 from mgmodel.control.condition import Condition
 from mgmodel.control.equipment import Equipment
 from mgmodel.control.learning import load_and_net_kw
-from mgmodel.control.prediction.forecaster import Forecaster
-from mgmodel.control.prediction.record import Forecasts, horizon_steps, in_power
 from mgmodel.control.results import with_ends
 from mgmodel.control.rolling import Rolling
 from mgmodel.control.timeline import Timeline
 from mgmodel.control.values.backward import CostToGo
 from mgmodel.forecasting.forecast import Forecast
+from mgmodel.forecasting.forecaster import Forecaster
+from mgmodel.forecasting.record import Forecasts, horizon_steps, in_power
 from mgmodel.site import Site
 from mgmodel.site.state import State
 from mgmodel.site.store_end import End, ValueBand
@@ -91,4 +91,4 @@ def _replanner(site: Site, forecast: Forecast) -> tuple[Rolling, int]:
             past[column][start : start + min(len(row), per_day)] = row[:per_day]
     outside: Forecasts = [(forecast.times[0], forecast.to_frame())]
     measured = in_power(site, pd.DataFrame(past, times), times)
-    return Rolling(Equipment(site, State()), Forecaster(site, Timeline(site, times), measured, outside)), first
+    return Rolling(Equipment(site, State()), Timeline(site, times), Forecaster(site, times, measured, outside)), first

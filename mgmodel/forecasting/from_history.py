@@ -105,8 +105,8 @@ def forecast_from_history(
     if np.isnan(usual[0]).any():
         unknown = times[np.isnan(usual[0])][0].tz_convert(timezone)
         raise InputError(f"the history is too short to forecast from: it has no recent value for {unknown:%H:%M}")
-    signs = _signs(anomaly, origins, targets, days_ahead, per_day, weekly=calendar is not None)
-    predicted = usual + _ridge(signs, actual - usual, 60 * _POOLED_H / step_minutes)
+    features = _features(anomaly, origins, targets, days_ahead, per_day, weekly=calendar is not None)
+    predicted = usual + _ridge(features, actual - usual, 60 * _POOLED_H / step_minutes)
     predicted = np.where(usual == 0, 0.0, predicted)  # what has always been zero, such as sun at night, stays so
     return SeriesForecast(np.where(np.isnan(actual[0]), predicted[0], actual[0]), predicted[1:], actual[1:])
 
@@ -135,10 +135,10 @@ def irradiance_from_history(
     )
 
 
-def _signs(
+def _features(
     anomaly: np.ndarray, origins: np.ndarray, targets: np.ndarray, days_ahead: np.ndarray, per_day: int, *, weekly: bool
 ) -> np.ndarray:
-    """What is known at each origin about each target: an array of days by steps by signs."""
+    """What is known at each origin about each target: an array of days by steps by features."""
 
     def latest(hours: float) -> np.ndarray:
         return _mean(_at(anomaly, origins[..., None] - 1 - np.arange(round(hours * per_day / 24))))
@@ -146,23 +146,23 @@ def _signs(
     def same_time(lags: np.ndarray) -> np.ndarray:
         return _mean(_at(anomaly, targets[..., None] - per_day * lags))
 
-    signs = [latest(1), latest(24), same_time(days_ahead[:, None])]
+    features = [latest(1), latest(24), same_time(days_ahead[:, None])]
     if weekly:
-        signs += [latest(4), latest(7 * 24), same_time(days_ahead[:, None] + np.arange(7))]
-    return np.nan_to_num(np.stack(np.broadcast_arrays(*signs), axis=-1))
+        features += [latest(4), latest(7 * 24), same_time(days_ahead[:, None] + np.arange(7))]
+    return np.nan_to_num(np.stack(np.broadcast_arrays(*features), axis=-1))
 
 
-def _ridge(signs: np.ndarray, outcomes: np.ndarray, width_steps: float) -> np.ndarray:
+def _ridge(features: np.ndarray, outcomes: np.ndarray, width_steps: float) -> np.ndarray:
     """Predictions for every day, each from a fit to the other days, so that past errors are not flattered."""
     trains = ~np.isnan(outcomes)
     trains[0] = False
-    known = signs * trains[..., None]
-    steps = np.arange(signs.shape[1])
+    known = features * trains[..., None]
+    steps = np.arange(features.shape[1])
     kernel = np.exp(-0.5 * ((steps[:, None] - steps) / width_steps) ** 2)
     squares = np.einsum("ts,dsij->dtij", kernel, known[..., :, None] * known[..., None, :], optimize=True)
     products = kernel @ (known * np.nan_to_num(outcomes)[..., None])
     all_squares = squares.sum(axis=0)
-    penalty = all_squares * np.eye(signs.shape[-1]) * _RIDGE_DAYS / max(trains.any(axis=1).sum(), 1)
-    matrices = all_squares - squares + penalty + 1e-9 * np.eye(signs.shape[-1])
+    penalty = all_squares * np.eye(features.shape[-1]) * _RIDGE_DAYS / max(trains.any(axis=1).sum(), 1)
+    matrices = all_squares - squares + penalty + 1e-9 * np.eye(features.shape[-1])
     weights = np.linalg.solve(matrices, (products.sum(axis=0) - products)[..., None])[..., 0]
-    return (signs * weights).sum(axis=-1)
+    return (features * weights).sum(axis=-1)

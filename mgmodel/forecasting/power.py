@@ -1,6 +1,6 @@
 """A plant's output, learned from the forecast weather and its own meter.
 
-Gradient-boosted trees learn the median output from the signs in `power_signs`. They are refitted on fixed dates, each
+Gradient-boosted trees learn the median output from `power_features`. They are refitted on fixed dates, each
 time on what was known by then, so a forecast for a past moment is as honest as today's. The error of the latest
 measured hour then carries over, by a share that is learned for each lead time.
 """
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mgmodel.forecasting.power_signs import PROFILE_DAYS, Evidence, Signs, solar_signs, wind_signs
+from mgmodel.forecasting.power_features import PROFILE_DAYS, Evidence, Features, solar_features, wind_features
 from mgmodel.forecasting.runs import HOUR_S
 from mgmodel.plant.renewable_power import available_kw
 from mgmodel.site import Site
@@ -50,14 +50,14 @@ def learned_plants(site: Site) -> list[Renewable]:
 class _Fit:
     days: float  # of measured output that it learned from
     trees: Any = None
-    usable: np.ndarray | None = None  # the signs that had values
+    usable: np.ndarray | None = None  # the features that had values
     carry_over: np.ndarray | None = None  # the share of the latest error that lasts, by hours after it
 
-    def median(self, signs: Signs) -> np.ndarray:
+    def median(self, features: Features) -> np.ndarray:
         """The median output in each hour, before the latest error is carried over."""
-        table = signs.table.reshape(-1, signs.table.shape[-1])[:, self.usable]
+        table = features.table.reshape(-1, features.table.shape[-1])[:, self.usable]
         with _thread_pools().limit(limits=1):
-            return signs.guess + (signs.ceiling > 0) * self.trees.predict(table).reshape(signs.guess.shape)
+            return features.guess + (features.ceiling > 0) * self.trees.predict(table).reshape(features.guess.shape)
 
 
 class PowerForecaster:
@@ -65,7 +65,7 @@ class PowerForecaster:
 
     def __init__(self, site: Site, plant: Renewable, evidence: Evidence) -> None:
         self.site, self.plant, self.evidence = site, plant, evidence
-        self._signs = solar_signs if isinstance(plant, Pv) else wind_signs
+        self._features = solar_features if isinstance(plant, Pv) else wind_features
         self._fits: dict[int, _Fit] = {}
         self._answers: dict[tuple[int, bytes], np.ndarray] = {}  # each day asks again what the days before it asked
 
@@ -100,10 +100,10 @@ class PowerForecaster:
         learned, share = np.full(hours.shape, np.nan), self.learned_share(fit.days)
         if fit.carry_over is not None:
             last = self.evidence.last_hour(moments_s)
-            signs = self._signs(self.evidence, moments_s, np.hstack([last, hours]))
-            median = fit.median(signs)
+            features = self._features(self.evidence, moments_s, np.hstack([last, hours]))
+            median = fit.median(features)
             lasting = np.interp(hours - last, np.arange(1, _LEADS_H + 1), fit.carry_over, right=0)
-            learned = median[:, 1:] + lasting * _latest_error(signs, median, self.evidence.measured(last))
+            learned = median[:, 1:] + lasting * _latest_error(features, median, self.evidence.measured(last))
         if share == 1 and not np.isnan(learned).any():
             return learned
         physical = self._physical(moments_s, hours)
@@ -139,24 +139,28 @@ class PowerForecaster:
         asked = ~np.isnan(output).all(axis=1)
         if not asked.any():
             return _Fit(0.0)
-        signs, hours, output = self._signs(self.evidence, moments_s[asked], hours[asked]), hours[asked], output[asked]
-        known = ~np.isnan(output - signs.guess)
-        days, trains = len(np.unique(hours[known])) / 24, known & (signs.ceiling > 0)
+        features, hours, output = (
+            self._features(self.evidence, moments_s[asked], hours[asked]),
+            hours[asked],
+            output[asked],
+        )
+        known = ~np.isnan(output - features.guess)
+        days, trains = len(np.unique(hours[known])) / 24, known & (features.ceiling > 0)
         if not self.learned_share(days) or not trains.any():
             return _Fit(0.0)
-        usable = ~np.isnan(signs.table[trains]).all(axis=0)
-        trees = _trees(signs.table[trains][:, usable], (output - signs.guess)[trains])
+        usable = ~np.isnan(features.table[trains]).all(axis=0)
+        trees = _trees(features.table[trains][:, usable], (output - features.guess)[trains])
 
-        median = _Fit(days, trees, usable).median(signs)
-        latest = _latest_error(signs, median, output[:, :1]) * known[:, 1:]
+        median = _Fit(days, trees, usable).median(features)
+        latest = _latest_error(features, median, output[:, :1]) * known[:, 1:]
         slopes = np.nansum(latest * (output - median)[:, 1:], axis=0) / np.maximum((latest**2).sum(axis=0), 1e-9)
         return _Fit(days, trees, usable, np.minimum.accumulate(slopes.clip(0, 1)))
 
 
-def _latest_error(signs: Signs, median: np.ndarray, latest_output: np.ndarray) -> np.ndarray:
+def _latest_error(features: Features, median: np.ndarray, latest_output: np.ndarray) -> np.ndarray:
     """The error of the hour in the first column, scaled to what the plant can give in each of the others."""
-    share = (latest_output - median[:, :1]) / np.maximum(signs.ceiling[:, :1], 0.2)  # dawn says little of noon
-    return np.nan_to_num(share * signs.ceiling[:, 1:])
+    share = (latest_output - median[:, :1]) / np.maximum(features.ceiling[:, :1], 0.2)  # dawn says little of noon
+    return np.nan_to_num(share * features.ceiling[:, 1:])
 
 
 @cache

@@ -9,10 +9,10 @@ import pandas as pd
 from mgmodel.control.condition import Condition
 from mgmodel.control.equipment import Equipment
 from mgmodel.control.orders import Policy
-from mgmodel.control.prediction.record import Forecasts, horizon_steps, in_power
 from mgmodel.control.realtime.instruction import Dispatch
 from mgmodel.control.realtime.step import advanced, run_step
 from mgmodel.control.timeline import Timeline, powers_of
+from mgmodel.forecasting.record import Forecasts, horizon_steps, in_power
 from mgmodel.site import Site
 from mgmodel.site.policy import Rules
 from mgmodel.site.state import State

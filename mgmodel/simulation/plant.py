@@ -4,11 +4,11 @@ import pandas as pd
 
 from mgmodel.control.condition import Condition
 from mgmodel.control.equipment import Equipment
-from mgmodel.control.prediction.record import in_power
 from mgmodel.control.realtime.step import advanced, run_step
 from mgmodel.control.results import bare_plan, checked_results, problem_of_steps
 from mgmodel.control.timeline import Timeline, powers_of
 from mgmodel.errors import InputError
+from mgmodel.forecasting.record import in_power
 from mgmodel.plan.end_state import state_after
 from mgmodel.simulation.follower import Follower
 from mgmodel.simulation.realised import cost_parts

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from mgmodel.control.condition import Condition
 from mgmodel.control.orders import Policy
-from mgmodel.control.prediction.forecaster import Forecaster
 from mgmodel.control.rolling import Rolling
+from mgmodel.forecasting.forecaster import Forecaster
 from mgmodel.options import SolveOptions
 from mgmodel.simulation.foresight import Foresight
 from mgmodel.simulation.period import Past, Period
@@ -42,7 +42,7 @@ def simulate_range(
 def _policy(name: str, period: Period) -> Policy:
     site, equipment, timeline = period.site, period.equipment, period.timeline
     if name == "rolling":
-        return Rolling(equipment, Forecaster(site, timeline, period.measured, period.past.forecasts))
+        return Rolling(equipment, timeline, Forecaster(site, timeline.times, period.measured, period.past.forecasts))
     if name == "perfect-foresight":
         return Foresight(equipment, timeline, period.actual.to_numpy(), period.steps[-1] + 1)
     if name == "load-following-defaults":

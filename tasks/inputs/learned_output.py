@@ -7,7 +7,7 @@ import pandas as pd
 
 from mgmodel.forecasting.forecast import SeriesForecast
 from mgmodel.forecasting.power import PowerForecaster, learned_plants, predictors_of
-from mgmodel.forecasting.power_signs import Evidence
+from mgmodel.forecasting.power_features import Evidence
 from mgmodel.forecasting.runs import HOUR_S, seconds
 from mgmodel.site import Site
 from tasks.inputs.checked_series import CheckedSeries

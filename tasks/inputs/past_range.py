@@ -5,8 +5,8 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from mgmodel.control.prediction.record import Forecasts, remembered_days
 from mgmodel.errors import InputError
+from mgmodel.forecasting.record import Forecasts, remembered_days
 from mgmodel.site import Site
 from mgmodel.timeseries.clock import day_steps
 from tasks.inputs.checked_series import check_delivery

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from mgmodel.control.prediction.record import remembered_days
 from mgmodel.errors import MgmodelError
+from mgmodel.forecasting.record import remembered_days
 from mgmodel.plant.step_start import step_start
 from tasks.inputs.horizon import Horizon
 from tasks.inputs.past_range import outside_forecasts

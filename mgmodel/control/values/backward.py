@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from mgmodel.control.equipment import Equipment, Running
-from mgmodel.control.prediction.errors import PROBABILITIES, Errors
 from mgmodel.control.values.fleets import FREE, switching_costs
 from mgmodel.control.values.grid import LevelGrid, between
 from mgmodel.control.values.stage import Loads, Stage, modes_of
+from mgmodel.forecasting.errors import PROBABILITIES, Errors
 
 LOADINGS = 3
 _MOST_DAYS = 20  # of repeating the usual day

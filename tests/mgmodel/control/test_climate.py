@@ -11,13 +11,13 @@ from builders import BATTERY, ENGINE, HYDRO
 from closed_loop import QUICK, island, weather
 from mgmodel.control.condition import Condition
 from mgmodel.control.equipment import Equipment
-from mgmodel.control.prediction.forecaster import Forecaster
 from mgmodel.control.realtime.instruction import Instruction
 from mgmodel.control.realtime.step import run_step
 from mgmodel.control.rolling import Rolling
 from mgmodel.control.timeline import Powers, Timeline
 from mgmodel.control.value_curves import value_curves
 from mgmodel.control.values.stage import Loads, Mode, Stage
+from mgmodel.forecasting.forecaster import Forecaster
 from mgmodel.simulation.period import Past, Period
 from mgmodel.timeseries.clock import days_between
 
@@ -26,8 +26,8 @@ DAYS_OF_STORAGE = BATTERY | {"capacity_kwh": 3000, "max_charge_kw": 100, "max_di
 
 def replanner(plant, measured):
     period = Period(plant, Past([measured.index[-1].date()], measured))
-    forecaster = Forecaster(plant, period.timeline, period.measured, ())
-    return Rolling(period.equipment, forecaster), period.steps[0]
+    forecaster = Forecaster(plant, period.timeline.times, period.measured, ())
+    return Rolling(period.equipment, period.timeline, forecaster), period.steps[0]
 
 
 def in_spells(spell_days):
@@ -68,7 +68,7 @@ def test_a_few_sunny_days_do_not_lead_to_spending_the_reserve_that_only_the_sun_
     clear_kw = (70 * np.sin((measured.index.hour.to_numpy() - 6) * np.pi / 12)).clip(0).round(6)
     measured["pv_available_kw"] = np.where(measured.index.day < 7, 1.0, 0.2) * clear_kw
     period = Period(plant, Past(days_between(date(2026, 1, 6), date(2026, 1, 9)), measured))
-    rolling = Rolling(period.equipment, Forecaster(plant, period.timeline, period.measured, ()))
+    rolling = Rolling(period.equipment, period.timeline, Forecaster(plant, period.timeline.times, period.measured, ()))
     operation, _ = period.operate(rolling, period.steps, Condition.of(period.equipment, mgmodel.State()))
     assert [sum(dispatch.running) for dispatch, _ in operation.values()][-48:] == [1] * 48
 

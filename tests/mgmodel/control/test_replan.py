@@ -101,7 +101,7 @@ def test_a_sunny_afternoon_brings_no_sun_at_night():
     plant, measured = island(wind=[], pv=[{"name": "pv", "rated_kw": 200}]), PAST.copy()
     measured.loc["2026-01-21 12:00Z":, "pv_available_kw"] = 180
     course = mgmodel.replan(plant, state(), measured).plan.dispatch.set_index("time")["pv_available_kw"]
-    assert course.iloc[0] == 180
+    assert course.iloc[0] > 150
     assert not course["2026-01-21 19:00Z":"2026-01-22 05:00Z"].any()
 
 

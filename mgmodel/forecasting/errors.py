@@ -15,12 +15,12 @@ _ALIKE_LEVELS, _ALIKE_H = 0.4, 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Misses:
+class Residuals:
     """Past steps, and by how much each exceeded what was expected of it. NaN where that is not known."""
 
     net_kw: np.ndarray
     load_kw: np.ndarray
-    renewable_kw: np.ndarray  # as measured, not its miss
+    renewable_kw: np.ndarray  # as measured, not its residual
     hours: np.ndarray
 
 
@@ -40,11 +40,11 @@ class Errors:
         return cls(np.broadcast_to(step_kw, (24, _LEVELS, len(step_kw))), np.abs(step_kw), 1.0, persistence)
 
     @classmethod
-    def learned(cls, misses: Misses, persistence: float, weights: np.ndarray | None = None) -> Self:
+    def learned(cls, residuals: Residuals, persistence: float, weights: np.ndarray | None = None) -> Self:
         """From past steps, each of which counts by its weight."""
-        known = np.flatnonzero(~np.isnan(misses.net_kw))
-        first_kw, hours = misses.net_kw[known], misses.hours[known]
-        expected_kw = (misses.renewable_kw + misses.net_kw - misses.load_kw)[known]
+        known = np.flatnonzero(~np.isnan(residuals.net_kw))
+        first_kw, hours = residuals.net_kw[known], residuals.hours[known]
+        expected_kw = (residuals.renewable_kw + residuals.net_kw - residuals.load_kw)[known]
         most_kw = max(float(expected_kw.max()), 1e-6)
         apart = _level(expected_kw, most_kw) - np.arange(_LEVELS)[:, None]
         by_level = (np.exp(-0.5 * (apart / _ALIKE_LEVELS) ** 2) + 1e-4) * (1 if weights is None else weights[known])
@@ -58,7 +58,7 @@ class Errors:
         scaled_kw = first_kw / scales[hours]
         order = np.argsort(scaled_kw)
         shapes_kw = np.array([_band_means(scaled_kw[order], shares) for shares in by_level[:, order]])
-        load_kw = np.quantile(misses.load_kw[known], _QUANTILES)
+        load_kw = np.quantile(residuals.load_kw[known], _QUANTILES)
         return cls(scales[:, None, None] * shapes_kw, load_kw, most_kw, persistence)
 
     def around(self, hours: np.ndarray | int, renewable_kw: np.ndarray | float) -> np.ndarray:

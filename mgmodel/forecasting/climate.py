@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from mgmodel.control.prediction.errors import Errors, Misses
+from mgmodel.forecasting.errors import Errors, Residuals
 
 _SPELL_HALF_LIFE_H = 48
 _SPELLS = 4  # points of the grid
@@ -39,16 +39,16 @@ class Climate:
         return cls(usual_kw, days, lowest_kw, np.zeros(1), [errors])
 
     @classmethod
-    def with_spells(cls, usual_kw: np.ndarray, days: float, departures: Misses, step_h: float) -> Self:
+    def with_spells(cls, usual_kw: np.ndarray, days: float, departures: Residuals, step_h: float) -> Self:
         """From the way in which each past step, in order, missed its usual value."""
         fading, net_kw = 1 - 0.5 ** (step_h / _SPELL_HALF_LIFE_H), departures.net_kw
         past_spells_kw = pd.Series(np.nan_to_num(net_kw)).ewm(alpha=fading, adjust=False).mean().to_numpy()
-        signs_kw, known = np.column_stack([net_kw, past_spells_kw])[:-1], ~np.isnan(net_kw[1:] + net_kw[:-1])
-        persistence, pull = np.linalg.lstsq(signs_kw[known], net_kw[1:][known], rcond=None)[0].tolist()
+        features_kw, known = np.column_stack([net_kw, past_spells_kw])[:-1], ~np.isnan(net_kw[1:] + net_kw[:-1])
+        persistence, pull = np.linalg.lstsq(features_kw[known], net_kw[1:][known], rcond=None)[0].tolist()
         persistence = min(max(persistence, 0.0), 0.999)
         pull = min(max(pull, 0.0), _MOST_PULL * (1 - persistence))
-        misses = Misses(
-            net_kw=net_kw[1:] - signs_kw @ [persistence, pull],
+        residuals = Residuals(
+            net_kw=net_kw[1:] - features_kw @ [persistence, pull],
             load_kw=departures.load_kw[1:] - persistence * departures.load_kw[:-1],
             renewable_kw=departures.renewable_kw[1:],
             hours=departures.hours[1:],
@@ -56,7 +56,7 @@ class Climate:
         low_kw, high_kw = np.quantile(past_spells_kw, [0.01, 0.99])
         spells_kw, apart_kw = np.linspace(low_kw - 1e-3, high_kw + 1e-3, _SPELLS, retstep=True)
         likeness = 1 / (1 + ((past_spells_kw[:-1] - spells_kw[:, None]) / (0.6 * apart_kw)) ** 2) ** 2
-        errors = [Errors.learned(misses, persistence, weights) for weights in likeness]
+        errors = [Errors.learned(residuals, persistence, weights) for weights in likeness]
         lowest_kw = np.full(len(usual_kw), -np.inf)
         return cls(usual_kw, days, lowest_kw, spells_kw, errors, pull, fading, float(past_spells_kw[-1]))
 

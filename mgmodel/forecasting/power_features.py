@@ -18,12 +18,12 @@ _BRIGHT_DAYS, _BRIGHT_QUANTILE = 14, 0.9
 
 
 @dataclass(frozen=True, eq=False)
-class Signs:
-    """A first guess of the output, and the signs from which its error is learned. Output is a share of the rating."""
+class Features:
+    """A first guess of the output, as a share of the rating, and the features from which its error is learned."""
 
     guess: np.ndarray  # NaN where no run covers the hour
     ceiling: np.ndarray  # about the most that the plant can give in that hour
-    table: np.ndarray  # questions by hours by signs
+    table: np.ndarray  # questions by hours by features
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class Evidence:
         return pd.DataFrame(profile, index=self.output.index)
 
 
-def wind_signs(evidence: Evidence, moments_s: np.ndarray, hours: np.ndarray) -> Signs:
+def wind_features(evidence: Evidence, moments_s: np.ndarray, hours: np.ndarray) -> Features:
     """The speed around the hour and in older runs, since a model often has the timing wrong, and the direction."""
 
     def speed(offsets_h: range, ages_h: tuple[int, ...] = (0,)) -> np.ndarray:
@@ -78,13 +78,13 @@ def wind_signs(evidence: Evidence, moments_s: np.ndarray, hours: np.ndarray) -> 
         )
 
     own, direction = speed(range(1)), np.radians(evidence.forecast("wind_direction_deg", moments_s, hours))
-    signs = [own, speed(range(-1, 2)), speed(range(-3, 0)), speed(range(1, 4)), speed(range(-6, 7))]
-    signs += [speed(range(-2, 3), ages_h=(0, 12, 24)), np.sin(direction), np.cos(direction)]
-    signs += [hours % 24, hours - moments_s // HOUR_S]
-    return Signs(0 * own, np.ones(own.shape), np.stack(signs, axis=-1))
+    features = [own, speed(range(-1, 2)), speed(range(-3, 0)), speed(range(1, 4)), speed(range(-6, 7))]
+    features += [speed(range(-2, 3), ages_h=(0, 12, 24)), np.sin(direction), np.cos(direction)]
+    features += [hours % 24, hours - moments_s // HOUR_S]
+    return Features(0 * own, np.ones(own.shape), np.stack(features, axis=-1))
 
 
-def solar_signs(evidence: Evidence, moments_s: np.ndarray, hours: np.ndarray) -> Signs:
+def solar_features(evidence: Evidence, moments_s: np.ndarray, hours: np.ndarray) -> Features:
     """The irradiance times that hour's recent yield, how bright the hours around it are, and the cloud."""
 
     def profile(name: str, at: np.ndarray) -> np.ndarray:
@@ -100,9 +100,9 @@ def solar_signs(evidence: Evidence, moments_s: np.ndarray, hours: np.ndarray) ->
 
     sun, ceiling = around("irradiance_w_m2", 0), profile("bright_output", hours)
     guess = sun * profile("yield", hours)
-    signs = [guess, sun, ceiling, ceiling - guess, guess / np.maximum(ceiling, 1e-3), *map(brightness, (0, 1, 3))]
-    signs += [hours % 24, around("temperature_c", 0), *(around("cloud_cover_percent", reach) for reach in (0, 2))]
-    return Signs(guess, np.where(guess > 0, ceiling, 0), np.stack(signs, axis=-1))
+    features = [guess, sun, ceiling, ceiling - guess, guess / np.maximum(ceiling, 1e-3), *map(brightness, (0, 1, 3))]
+    features += [hours % 24, around("temperature_c", 0), *(around("cloud_cover_percent", reach) for reach in (0, 2))]
+    return Features(guess, np.where(guess > 0, ceiling, 0), np.stack(features, axis=-1))
 
 
 def _mean(arrays: list[np.ndarray]) -> np.ndarray:

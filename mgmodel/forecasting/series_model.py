@@ -7,7 +7,7 @@ from it fade. A ridge regression on the series' own past then corrects that, as 
 import numpy as np
 import pandas as pd
 
-from mgmodel.control.prediction.record import Issues
+from mgmodel.forecasting.outside import OutsideForecasts
 
 _FADES_H = 6.0  # the time constant of a departure, until it is learned
 _SETS_H = 2.0
@@ -19,13 +19,13 @@ class SeriesModel:
     """A series on regular steps. What is worked out for a step uses only the measurements before that step."""
 
     def __init__(
-        self, measured: np.ndarray, step_h: float, most_kw: float, issues: Issues | None, *, is_solar: bool
+        self, measured: np.ndarray, step_h: float, most_kw: float, outside: OutsideForecasts | None, *, is_solar: bool
     ) -> None:
-        self.measured, self.step_h, self.most_kw, self.issues, self.is_solar = (
+        self.measured, self.step_h, self.most_kw, self.outside, self.is_solar = (
             measured,
             step_h,
             most_kw,
-            issues,
+            outside,
             is_solar,
         )
         self.per_day = round(24 / step_h)
@@ -47,7 +47,7 @@ class SeriesModel:
         def relative(hours: float) -> pd.Series:
             return recent(departure, hours) / (recent(level, hours) + 0.2 * self.usual_mean + 1e-9)
 
-        self.recent_signs = np.nan_to_num(
+        self.recent_features = np.nan_to_num(
             np.column_stack(
                 [
                     departure,
@@ -60,65 +60,67 @@ class SeriesModel:
                 ]
             )
         )
-        self.relative_signs = np.nan_to_num(np.column_stack([relative(0.3), relative(2), relative(12)]))
-        self.weights: dict[bool, np.ndarray] = {}  # by lead and sign, with and without an outside forecast
+        self.relative_features = np.nan_to_num(np.column_stack([relative(0.3), relative(2), relative(12)]))
+        self.weights: dict[bool, np.ndarray] = {}  # by lead and feature, with and without an outside forecast
 
     def forecast(self, steps: np.ndarray, leads: int) -> np.ndarray:
         """For each of these steps, a row with the forecast of that step and the following ones."""
-        return self._combined([self._terms(steps, leads, outside) for outside in self._kinds])
+        return self._combined([self._terms(steps, leads, uses_outside) for uses_outside in self._kinds])
 
     def learn(self, steps: np.ndarray, leads: int, before: int) -> np.ndarray:
         """Fit to the forecasts at these steps, on what was measured `before` a step. Returns their errors."""
         targets = steps[:, None] + np.arange(leads)
         actual = np.where(targets < before, self.measured[targets], np.nan)
-        all_terms = [self._terms(steps, leads, outside) for outside in self._kinds]
-        for outside, (start, signs) in zip(self._kinds, all_terms, strict=True):
+        all_terms = [self._terms(steps, leads, uses_outside) for uses_outside in self._kinds]
+        for uses_outside, (start, features) in zip(self._kinds, all_terms, strict=True):
             counts = ~np.isnan(actual - start)
-            known = (signs * counts[..., None]).transpose(1, 2, 0)
+            known = (features * counts[..., None]).transpose(1, 2, 0)
             squares = known @ known.transpose(0, 2, 1)
             products = known @ np.nan_to_num(actual - start).T[..., None]
             spacing_h = self.step_h * (steps[1] - steps[0] if len(steps) > 1 else 1)
             shrinking_h = _RIDGE_H + _RIDGE_PER_LEAD * self.step_h * np.arange(leads)
             share = shrinking_h / (spacing_h * counts.sum(axis=0).clip(min=1))
-            penalty = (squares * share[:, None, None] + 1e-6) * np.eye(signs.shape[-1])
-            self.weights[outside] = np.linalg.solve(squares + penalty, products)[..., 0]
+            penalty = (squares * share[:, None, None] + 1e-6) * np.eye(features.shape[-1])
+            self.weights[uses_outside] = np.linalg.solve(squares + penalty, products)[..., 0]
         return actual - self._combined(all_terms)
 
     @property
     def _kinds(self) -> tuple[bool, ...]:
-        return (False, True) if self.issues else (False,)
+        return (False, True) if self.outside else (False,)
 
     def _combined(self, all_terms: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
         values = np.full(all_terms[0][0].shape, np.nan)
-        for outside, (start, signs) in zip(self._kinds, all_terms, strict=True):
-            if outside in self.weights:
-                start = start + np.einsum("slk,lk->sl", signs, self.weights[outside][: start.shape[1]])
+        for uses_outside, (start, features) in zip(self._kinds, all_terms, strict=True):
+            if uses_outside in self.weights:
+                weights = self.weights[uses_outside]
+                fitted_leads = np.arange(start.shape[1]).clip(max=len(weights) - 1)
+                start = start + np.einsum("slk,lk->sl", features, weights[fitted_leads])
             values = np.where(np.isnan(start), values, start)
         return values.clip(0, self.most_kw)
 
-    def _terms(self, steps: np.ndarray, leads: int, outside: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The forecast before its correction, by step and lead, and the signs from which it is corrected."""
+    def _terms(self, steps: np.ndarray, leads: int, uses_outside: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The forecast before its correction, by step and lead, and the features from which it is corrected."""
         last, ahead = steps[:, None] - 1, np.arange(leads)
         targets, within_a_day = last + 1 + ahead, last + 1 + ahead % self.per_day
         latest, usual = self.filled[last], self.usual[within_a_day]
         if self.is_solar:  # at a time of day that was never measured, the sun may have set
             latest = latest * np.exp(-(ahead + 1) * self.step_h / _SETS_H)
         base, departure = np.where(np.isnan(usual), latest, usual), self.departure[last]
-        signs = [
+        features = [
             self.departure[(within_a_day - self.per_day).clip(min=0)],
             self.departure[(targets - 7 * self.per_day).clip(min=0)],
             usual - self.usual_mean[last],
         ]
-        if outside and self.issues:
-            around = self.issues.at(last + 1, last + np.arange(leads + 2))
+        if uses_outside and self.outside:
+            around = self.outside.at(last + 1, last + np.arange(leads + 2))
             base, departure = around[:, 1:-1], np.nan_to_num(self.measured[last] - around[:, :1])
-            signs += [base - usual, around[:, :-2] - base, around[:, 2:] - base, departure + 0 * base]
+            features += [base - usual, around[:, :-2] - base, around[:, 2:] - base, departure + 0 * base]
         start = base + departure * np.exp(-(ahead + 1) * self.step_h / _FADES_H)
         stacked = np.concatenate(
             [
-                np.nan_to_num(np.stack(signs, axis=-1)),
-                np.repeat(self.recent_signs[last], leads, axis=1),
-                self.relative_signs[last] * np.nan_to_num(base)[..., None],
+                np.nan_to_num(np.stack(features, axis=-1)),
+                np.repeat(self.recent_features[last], leads, axis=1),
+                self.relative_features[last] * np.nan_to_num(base)[..., None],
             ],
             axis=-1,
         )
