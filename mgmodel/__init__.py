@@ -6,6 +6,8 @@ The names in `__all__` are the public API. Everything else, here and in `tasks` 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from mgmodel.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from mgmodel.checks import Violation, verify
     from mgmodel.checks.gate import save_plan
@@ -21,7 +23,6 @@ if TYPE_CHECKING:
     from mgmodel.solving.solve import solve
     from mgmodel.timeseries.scenarios import Scenarios
 
-__version__ = "0.1.0"
 __all__ = [
     "InputError",
     "MgmodelError",

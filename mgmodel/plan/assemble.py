@@ -12,6 +12,7 @@ from mgmodel.plant.diesel_costs import diesel_cost_per_h
 from mgmodel.plant.stored_value import fill_price_per_kwh, value_curve, worth
 from mgmodel.plant.stores import stores_of
 from mgmodel.problem import Problem
+from mgmodel.version import __version__
 
 Results = dict[str, np.ndarray]  # dispatch columns, with a row per scenario
 _DECIMALS = 7
@@ -41,6 +42,7 @@ def assemble_plan(problem: Problem, solution: Solution) -> Plan:
     gap = (solution.objective - bound) / max(abs(solution.objective), 1e-6)
     summary = {
         "format_version": FORMAT_VERSION,
+        "mgmodel_version": __version__,
         "site": problem.site.name,
         "day": problem.local_times[0].date().isoformat(),
         "start": problem.local_times[0].isoformat(),

@@ -19,7 +19,7 @@ from tasks.runtime.fingerprint import fingerprint
 from tasks.runtime.progress import progress
 from tasks.runtime.workspace import Workspace
 
-_NOT_CONTENT = ("solve_s", "revision", "plan_id")
+_NOT_CONTENT = ("solve_s", "revision", "plan_id", "mgmodel_version")
 _QUESTION = ("format_version", "mode", "rules", "demand_response")
 
 
