@@ -1,5 +1,6 @@
 """Where a site's time series come from."""
 
+from collections.abc import Container
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -12,6 +13,7 @@ from mgmodel.timeseries.clock import holidays_of
 
 # The last two serve only to learn a plant's output from the forecast.
 WEATHER_COLUMNS = ("irradiance_w_m2", "temperature_c", "wind_speed_m_s", "wind_direction_deg", "cloud_cover_percent")
+ALL_ENGINES_COLUMN, FUEL_COLUMN = "diesel_kw", "fuel_l"
 _FORECAST_FEEDS = ("nws", "open-meteo", "open-meteo-ensemble", "open-meteo-previous")
 FEEDS_BY_PLACE = (*_FORECAST_FEEDS, "open-meteo-stored", "open-meteo-archive")
 Feed = Literal[
@@ -91,6 +93,11 @@ class Source(ReadOptions):
             return self.name
         return " ".join(filter(None, [self.feed, self.station])) or str(self.file).replace("\\", "/").rpartition("/")[2]
 
+    def only(self, columns: Container[str]) -> Self | None:
+        """The source with only these of its series, or None if it gives none of them."""
+        provides = {column: terms for column, terms in self.provides.items() if column in columns}
+        return self.model_copy(update={"provides": provides}) if provides else None
+
     @field_validator("provides", mode="before")
     @classmethod
     def _from_list(cls, provides: Any) -> Any:
@@ -117,7 +124,7 @@ class Source(ReadOptions):
         if (self.latitude is None) != (self.longitude is None):
             raise ValueError("latitude and longitude go together")
         for column, terms in self.provides.items():
-            if terms.unit and not (terms.unit in UNITS and column.endswith(UNITS[terms.unit].suffix)):
+            if terms.unit and not (terms.unit in UNITS and UNITS[terms.unit].of_series(column)):
                 raise ValueError(f"the unit of {column} is {terms.unit!r}; allowed are {units_of(column)}")
         return self
 

@@ -14,7 +14,7 @@ from mgmodel.site.backtest import Backtest
 from mgmodel.site.base import Asset, Name, Unquoted
 from mgmodel.site.consumers import Curtailment, EnergyConsumer, Sheddable
 from mgmodel.site.diesel import Diesel
-from mgmodel.site.inputs import FEEDS_BY_PLACE, WEATHER_COLUMNS, Inputs
+from mgmodel.site.inputs import ALL_ENGINES_COLUMN, FEEDS_BY_PLACE, FUEL_COLUMN, WEATHER_COLUMNS, Inputs
 from mgmodel.site.operation import Operation
 from mgmodel.site.policy import Coordination, LastResort, Reserve, Risk, cap_default
 from mgmodel.site.renewables import Pv, Renewable, Wind
@@ -140,6 +140,15 @@ class Site(Section):
         """The series that a step depends on: the demands, and then each plant's available power."""
         return [*self.demand_columns, *(plant.available_column for plant in self.renewables)]
 
+    @property
+    def log_columns(self) -> list[str]:
+        """The series that say what the plant did. Backtests compare with them, and plans do not use them."""
+        powers = [f"{asset.name}_kw" for asset in [*self.diesel, *self.storage, *self.machines]]
+        levels = [column for store in self.storage for column in store.logged_level_columns]
+        of_engines = [ALL_ENGINES_COLUMN, FUEL_COLUMN] if self.diesel else []
+        columns = dict.fromkeys([*powers, *levels, *of_engines])
+        return [column for column in columns if column not in self.power_columns]
+
     def needed_columns(self, offered: Iterable[str] = ()) -> list[str]:
         """The series that a plan needs. A plant's own power forecast, if among those offered, replaces its weather."""
         offered = set(offered)
@@ -192,11 +201,15 @@ class Site(Section):
 
     @model_validator(mode="after")
     def _known_series(self) -> Self:
-        known = [*WEATHER_COLUMNS, *self.demand_columns, *(plant.available_column for plant in self.renewables)]
+        known = [*WEATHER_COLUMNS, *self.power_columns, *self.log_columns]
+        for column in self.inputs.daily_profiles.keys() & set(self.log_columns):
+            raise ValueError(f"{column} says what the plant did, so it needs a source and not a daily profile")
         for column in self.inputs.columns:
             if column not in known:
                 raise ValueError(f"inputs give {column!r}, but the site's series are {', '.join(known)}")
         for source in self.inputs.sources:
+            if source.only(self.log_columns) and (source.kind == "forecast" or source.issued_column):
+                raise ValueError(f"{source.label} is a forecast, so it cannot say what the plant did")
             if source.feed in FEEDS_BY_PLACE and source.latitude is None and self.latitude is None:
                 raise ValueError(f"feed {source.feed} needs a latitude and longitude")
         return self

@@ -53,6 +53,11 @@ class Storage(Asset):
         """For each key of its entry in the state file, the dispatch column that holds it."""
         return {self.level_key: self.level_column}
 
+    @property
+    def logged_level_columns(self) -> tuple[str, str]:
+        """The series in which a plant's log may give its level: in its own unit, or in percent of full."""
+        return f"{self.name}_{self.level_key}", f"{self.name}_level_percent"
+
     def columns(self) -> list[str]:
         """Its columns in a plan's dispatch."""
         return [f"{self.name}_charge_kw", f"{self.name}_discharge_kw", *self.state_columns.values()]

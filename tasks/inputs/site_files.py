@@ -20,12 +20,18 @@ class SiteFiles:
 
     site: Site
     path: Path
+    log_sources: tuple[Source, ...] = ()  # of what the plant did; kept apart, so that a fault in them stops no plan
 
     @classmethod
     def load(cls, site: str) -> Self:
         """Load a site file, or a bundled site by its name."""
         path = site_path(site)
-        return cls(load_site(path), path)
+        whole = load_site(path)
+        for_plans = set(whole.inputs.columns) - set(whole.log_columns)
+        sources = [part for source in whole.inputs.sources if (part := source.only(for_plans))]
+        log_sources = tuple(part for source in whole.inputs.sources if (part := source.only(whole.log_columns)))
+        inputs = whole.inputs.model_copy(update={"sources": sources})
+        return cls(whole.model_copy(update={"inputs": inputs}) if log_sources else whole, path, log_sources)
 
     @staticmethod
     def name_of(site: str) -> str:

@@ -74,7 +74,12 @@ def read_document(document: Document, format_name: str | None = None) -> Reading
     for key in TABLE_SETTINGS if found is not own_table.TABLE else ():
         if getattr(document.options, key):
             raise InputError(f"{document.name}: the format {found.name} fixes what its rows mean, so remove `{key}`")
-    readings = tidy(read_with(found.read, document), document)
+    readings = read_with(found.read, document)
+    if found.on_request:
+        asked = {terms.column or series for series, terms in (document.wanted or {}).items()}
+        unasked = [series for series in found.on_request if series in readings.frame and series not in asked]
+        readings = replace(readings, frame=readings.frame.drop(columns=unasked))
+    readings = tidy(readings, document)
     if readings.frame.isna().all(axis=None):
         raise NoDataError(f"{document.name}: it gives no values; {'; '.join(readings.notes) or 'all are missing'}")
     return replace(readings, notes=(f"format: {found.name}", *readings.notes))

@@ -100,6 +100,7 @@ class Format:
     name: str
     recognises: Callable[[Document], bool]
     read: Callable[[Document], Readings]
+    on_request: tuple[str, ...] = ()  # series that a file gives only where they are asked for
 
 
 class Call(Protocol):

@@ -19,7 +19,10 @@ _COLUMNS = {
     "demand_kw": ("dem", "real", "consumo", "demand"),
     "wind_kw": ("eol", "eolica", "wind"),
     "pv_kw": ("fot", "solfot", "sol_fot", "solar_fotovoltaica"),
+    "diesel_kw": ("die", "diesel", "motores_diesel"),
+    "hydro_kw": ("hid", "hydro", "hidraulica"),
 }
+_LOG = ("diesel_kw", "hydro_kw")
 _EXPORT_TITLES = r'"?(Seguimiento de la demanda|Estructura de generaci)'
 # The second is a common header, so the table must also begin where the viewer's 30-hour window does.
 _SCREEN_TABLES = r"datetime,demand,diesel,wind,hydro\n|fecha,consumo\n\d{4}-\d\d-\d\d 2[01]:00,.*\n.* 2[01]:(05|10),"
@@ -101,9 +104,12 @@ def fetch(call: Call) -> Iterator[Readings]:
 
 
 FORMATS = [
-    Format("ree-reply", lambda document: "valoresHorariosGeneracion" in document.head[:200], read_reply),
+    Format("ree-reply", lambda document: "valoresHorariosGeneracion" in document.head[:200], read_reply, _LOG),
     Format(
-        "ree-table", lambda document: bool(re.match(f"{_EXPORT_TITLES}|{_SCREEN_TABLES}", document.head)), read_table
+        "ree-table",
+        lambda document: bool(re.match(f"{_EXPORT_TITLES}|{_SCREEN_TABLES}", document.head)),
+        read_table,
+        _LOG,
     ),
 ]
 FEEDS = [Feed("ree", "https://demanda.ree.es", "observations", fetch)]

@@ -9,7 +9,7 @@ from mgmodel.files.header import BARE_VALUES
 from mgmodel.files.table import Table
 from mgmodel.files.units import UNITS, Unit, split_unit, unit_named, units_of
 from mgmodel.files.words import plain
-from mgmodel.site.inputs import Provision
+from mgmodel.site.inputs import FUEL_COLUMN, Provision
 from tasks.inputs.sources.exports.base import Export
 
 _WORDS = {
@@ -25,6 +25,8 @@ _RARER_WORDS = {
     "temperature_c": r"(ambient_temp(erature)?|air_?tc?|dry_bulb(_temp(erature)?)?)(_avg)?",
     "wind_speed_m_s": r"ws(_ms)?(_avg)?|avg_wind_speed(_.*)?",
 }
+_FUEL_WORDS = r"(?!.*(level|tank|stock|nivel))(.*_)?(fuel|diesel|gasoil|gasoleo|combustible)(_.*)?|"
+_CHARGE_WORDS = r"(.*_)?(soc|state_of_charge|estado_de_carga|battery_level)(_avg)?"
 _UNIT_HEADERS = {"unit", "units", "uom", "unit_of_measure", "unidad", "unidades", "eenheid", "einheit", "unite"}
 
 
@@ -59,7 +61,7 @@ def find_series(
     notes += [
         f"{column.header!r} is read as {asked[series].unit}, though the file says otherwise"
         for series, column in columns.items()
-        if _unit_of(export, column.header) not in (None, column.unit)
+        if (stated := _unit_of(export, column.header)) and stated.of_series(series) != column.unit
     ]
     notes += [str(refusal).removeprefix(f"{export.table.name}: ") for refusal in refusals]
     used = {column.header for column in columns.values()}
@@ -80,6 +82,10 @@ def _meaning(export: Export, header: str) -> str | None:
     for series, words in _WORDS.items():
         if re.fullmatch(words, name) and (unit is None or series.endswith(unit.suffix)):
             return series
+    if unit and unit.suffix == "_l" and re.fullmatch(_FUEL_WORDS, name):
+        return FUEL_COLUMN
+    if unit and re.fullmatch(_CHARGE_WORDS, name):
+        return next(filter(unit.of_series, ["battery_level_percent", "battery_level_kwh"]), None)
     repeat = "".join(f"_{number}" for number in re.findall(r" #(\d+)$", header))
     return f"{name}{repeat}_kw" if name and unit and unit.suffix == "_kw" else None
 
@@ -109,7 +115,8 @@ def _find(export: Export, headers: list[str], series: str, terms: Provision) -> 
     if len(found) > 1:
         raise _refusal(table, headers, f"{' and '.join(map(repr, found))} could each be {asked}", series)
     unit = UNITS[terms.unit] if terms.unit else _unit_of(export, found[0])
-    if unit is None or not series.endswith(unit.suffix):
+    unit = unit.of_series(series) if unit else None
+    if unit is None:
         if not units_of(series):
             raise InputError(f"{table.name}: the name {series} must end in its unit, as demand_kw does")
         raise _refusal(table, headers, f"the column {found[0]!r} does not say its unit ({units_of(series)})", series)

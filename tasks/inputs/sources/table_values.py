@@ -9,12 +9,14 @@ from mgmodel.files import registers
 from mgmodel.files.intervals import Timing
 from mgmodel.files.options import ReadOptions, setting
 from mgmodel.files.table import Table
+from mgmodel.site.inputs import FUEL_COLUMN
 from mgmodel.timeseries.resampling import regular_step, run_lengths
 from tasks.inputs.sources.base import HOUR, Readings
 from tasks.inputs.sources.exports.base import Export
 from tasks.inputs.sources.table_series import Column
 
 _MINUTE = pd.Timedelta(minutes=1)
+_LEVELS = ("_level_percent", "_kwh", "_m3", "_kg")  # readings of a moment, whichever end the other columns mark
 _LOGGERS_DELAY = pd.Timedelta(seconds=10)
 _ROWS_THAT_MAKE_A_STEP = 6  # fewer equal distances in a row may be gaps
 
@@ -29,22 +31,30 @@ def as_readings(
         times = _on_whole_minutes(times)
         step = regular_step(times.dropna())
     groups: dict[bool, dict[str, pd.Series]] = {}  # by whether the times are ends
-    totals = {}
+    totals, amounts = {}, {}
     for series, column in columns.items():
         values = pd.Series(numbers[column.header].to_numpy() * column.unit.factor + column.unit.offset, times)
-        if column.unit.per_step and _is_register(table, column.header, values, timing, options):
+        is_amount = series == FUEL_COLUMN and not column.unit.per_hour
+        if (column.unit.per_step or is_amount) and _is_register(table, column.header, values, timing, options):
             totals[series] = _one_per_time(table, values, options)
             continue
         at_end = timing.mark == "end" or (options.stamps is None and column.header in export.marked_at_end)
-        if at_end or column.unit.per_step:
+        at_end = at_end and not series.endswith(_LEVELS)
+        if is_amount:
+            amounts[series] = _summed(values, step).shift(-1, freq=step) if at_end and step else _summed(values, step)
+            continue
+        if at_end or column.unit.per_step or column.unit.per_hour:
             _require_one_step(table, times.dropna(), step)
         if step and column.unit.per_step:
             values = _per_hour(table, column.header, values, step, at_end)
+        if step and column.unit.per_hour:
+            values *= step / HOUR
         groups.setdefault(at_end, {})[series] = values
 
     frames = [
         pd.DataFrame(group).shift(-1, freq=step) if at_end else pd.DataFrame(group) for at_end, group in groups.items()
     ]
+    frames += [values.to_frame(series) for series, values in amounts.items()]
     origin, notes = times.min(), []
     if totals and step is None:
         step = registers.step_for(times.dropna())
@@ -53,10 +63,17 @@ def as_readings(
         notes.append(f"its uneven readings are put on steps of {step / _MINUTE:g} minutes")
     for series, values in totals.items():
         found, header = registers.differences(values, step, origin), columns[series].header
-        frames.append(found.per_hour.to_frame(series))
+        frames.append((found.per_hour * (step / HOUR) if series == FUEL_COLUMN else found.per_hour).to_frame(series))
         notes.append(f"{header!r} is a running total, so its differences are read; `energy` (--energy) settles it")
         notes += [f"{header!r} has {note}" for note in found.notes]
     return Readings(_joined(frames)[list(columns)], step, notes=tuple(notes))
+
+
+def _summed(litres: pd.Series, step: pd.Timedelta | None) -> pd.Series:
+    """A fuel log's entries. A blank is zero, and entries add up where they share a time, or an uneven log's hour."""
+    litres = litres[litres.index.notna()]
+    together = litres.index if step else litres.index.floor("h")
+    return litres.groupby(together).sum().set_axis(pd.DatetimeIndex(litres.index.to_series().groupby(together).min()))
 
 
 def _on_whole_minutes(times: pd.DatetimeIndex) -> pd.DatetimeIndex:
