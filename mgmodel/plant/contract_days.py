@@ -31,6 +31,8 @@ def open_shares(windows: list[Window] | None, local_times: pd.DatetimeIndex, ste
     """For each step, the share of its minutes that lies inside the windows."""
     if windows is None:
         return np.ones(len(local_times))
+    if not windows:
+        return np.zeros(len(local_times))
     minutes = local_times.repeat(step_minutes) + np.tile(np.arange(step_minutes), len(local_times)) * _MINUTE
     return inside_windows(windows, minutes, 1).reshape(-1, step_minutes).mean(axis=1)
 

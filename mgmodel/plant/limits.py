@@ -17,6 +17,7 @@ class EngineLimits:
     """An engine's output in one step. A ramp that the site does not limit is infinite."""
 
     min_kw: float
+    planned_kw: float  # the most, unless demand would otherwise go unserved
     max_kw: float
     rise_kw: float
     fall_kw: float
@@ -31,7 +32,7 @@ class EngineLimits:
         first_kw = rise_kw if unit.start_max_kw is None else unit.start_max_kw
         last_kw = fall_kw if unit.stop_max_kw is None else unit.stop_max_kw
         first_kw, last_kw = np.clip([first_kw, last_kw], unit.min_kw, unit.max_kw).tolist()
-        return cls(unit.min_kw, unit.max_kw, rise_kw, fall_kw, first_kw, last_kw)
+        return cls(unit.min_kw, unit.continuous_kw or unit.max_kw, unit.max_kw, rise_kw, fall_kw, first_kw, last_kw)
 
 
 class Limits:
@@ -50,10 +51,13 @@ class Limits:
             return table([outage.touches(local, step_minutes) for outage in unit.outages]).any(axis=1)
 
         self.outage = table([in_outage(unit) for unit in site.diesel])
+        # An engine runs in a quiet step only where demand would otherwise go unserved.
+        self.quiet = table([open_shares(unit.quiet_hours, local, step_minutes) > 0 for unit in site.diesel])
         self.may_shed = table([inside(consumer.windows) & demand_response for consumer in site.sheddable])
-        self.consumer_max_kw = table(
-            [user.max_kw * open_shares(user.windows, local, step_minutes) for user in site.energy_consumers], float
-        )
+        # An energy consumer is off, or between these two. They are means over a step that may be only partly open.
+        open_share = table([open_shares(user.windows, local, step_minutes) for user in site.energy_consumers], float)
+        self.consumer_min_kw = open_share * [user.min_kw for user in site.energy_consumers]
+        self.consumer_max_kw = open_share * [user.max_kw for user in site.energy_consumers]
         self.curtailable_share = np.zeros(len(times))
         if site.curtailment and demand_response:
             self.curtailable_share += site.curtailment.max_share * inside(site.curtailment.windows)

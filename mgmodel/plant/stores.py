@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import singledispatch
 
+import numpy as np
+
 from mgmodel.site import Site
 from mgmodel.site.state import State
 from mgmodel.site.storage import Battery, Hydrogen, HydroMachine, Machine, PumpedHydro, Storage
@@ -46,6 +48,9 @@ class Store:
     kwh_per_unit: float = 1.0  # of the level column: kWh, m³ or kg
     water_m3: float | None = None  # in both reservoirs together
     day_start_share: float | None = None  # known if the plan begins within the day
+    taper_kw_per_kwh: float | None = None  # the charging limit, for each kWh that is missing to full capacity
+    wear_per_kwh: float = 0.0  # delivered
+    grid_forming_kw: float = 0.0
 
     @property
     def name(self) -> str:
@@ -70,6 +75,18 @@ class Store:
     def retention(self, hours: float) -> float:
         """The share of the content that self-discharge leaves."""
         return (1 - self.spec.self_discharge_per_h) ** hours
+
+    def charge_limit_kw(self, start_kwh: float | np.ndarray, hours: float) -> np.ndarray:
+        """The highest steady power that the chargers and the taper allow for so long. The ceiling is not counted.
+
+        A taper is strictest at the level on which the step ends, so that level sets the limit.
+        """
+        rated_kw = sum(way.total_kw for way in self.chargers)
+        if self.taper_kw_per_kwh is None:
+            return np.full(np.shape(start_kwh), rated_kw)
+        missing_kwh = self.capacity_kwh - self.retention(hours) * np.asarray(start_kwh)
+        stored_kwh_per_kw = self.chargers[0].efficiency * hours
+        return np.clip(missing_kwh / (1 / self.taper_kw_per_kwh + stored_kwh_per_kw), 0, rated_kw)
 
 
 def stores_of(site: Site, state: State) -> list[Store]:
@@ -98,15 +115,20 @@ def as_store(spec: Storage, state: State) -> Store:
 
 @as_store.register
 def _battery(battery: Battery, state: State) -> Store:
-    measured = state.batteries.get(battery.name)
+    measured, taper_kw_per_kwh = state.batteries.get(battery.name), None
+    if battery.taper_from_share is not None:
+        taper_kw_per_kwh = battery.max_charge_kw / ((1 - battery.taper_from_share) * battery.capacity_kwh)
     return Store(
         spec=battery,
         chargers=[Converter(0.0, battery.max_charge_kw, battery.charge_efficiency)],
         dischargers=[Converter(0.0, battery.max_discharge_kw, battery.discharge_efficiency)],
         capacity_kwh=battery.capacity_kwh,
         floor_kwh=battery.min_share * battery.capacity_kwh,
-        ceiling_kwh=battery.capacity_kwh,
+        ceiling_kwh=battery.max_share * battery.capacity_kwh,
         start_kwh=measured.level_kwh if measured else battery.initial_share * battery.capacity_kwh,
+        taper_kw_per_kwh=taper_kw_per_kwh,
+        wear_per_kwh=battery.wear_cost_per_kwh,
+        grid_forming_kw=battery.grid_forming_kw,
     )
 
 

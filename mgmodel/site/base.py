@@ -52,6 +52,22 @@ class Asset(Section):
         raise NotImplementedError
 
 
+class Rotating(Asset):
+    """An asset with a synchronous machine, whose rotating mass slows a fall of the frequency."""
+
+    inertia_s: Annotated[float, Field(gt=0, le=60)] | None = None
+    """The inertia constant H of one machine. While it runs, its kinetic energy is `inertia_s` times `rating_kva`."""
+    rating_kva: Positive | None = None
+    """The rated apparent power of one machine, to which `inertia_s` refers."""
+
+    @model_validator(mode="after")
+    def _inertia_has_a_base(self) -> Self:
+        if (self.inertia_s is None) != (self.rating_kva is None):
+            raise ValueError("inertia_s and rating_kva go together")
+        self.require_order("max_kw", "rating_kva")
+        return self
+
+
 class Window(Section):
     """A part of every day on the site's clock. It may run past midnight."""
 

@@ -1,8 +1,8 @@
 """Consumers and their demand-response contracts in the site file."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from mgmodel.files.section import Section
 from mgmodel.site.base import Asset, NonNegative, Positive, Share, Window
@@ -45,12 +45,19 @@ class EnergyConsumer(Asset):
 
     energy_kwh: NonNegative
     """Energy agreed for a day."""
+    min_kw: NonNegative = 0.0
+    """Lowest power while it runs. In each step it is off, or takes this power or more."""
     max_kw: Positive
     """Highest power."""
     shortfall_cost_per_kwh: NonNegative
     """Compensation for energy not delivered."""
     windows: list[Window] | None = None
     """When it may be served. All day if unset."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        self.require_order("min_kw", "max_kw")
+        return self
 
     def columns(self) -> list[str]:
         """Its columns in a plan's dispatch."""

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from mgmodel.files.section import Section
-from mgmodel.site.base import Asset, NonNegative, Outage, Positive
+from mgmodel.site.base import NonNegative, Outage, Positive, Rotating, Window
 
 
 class RunningCost(Section):
@@ -61,13 +61,16 @@ class Fuel(Section):
         return self.model_copy(update={"curve": [point, *self.curve]})
 
 
-class Diesel(Asset):
+class Diesel(Rotating):
     """A generator that the orders switch on and off."""
 
     min_kw: NonNegative = 0.0
     """Lowest output while on."""
     max_kw: Positive
     """Highest output."""
+    continuous_kw: Positive | None = None
+    """Highest output that is planned. The range from here to `max_kw` counts as reserve, and is used only where demand
+    would otherwise go unserved. `max_kw` if unset."""
     running_cost: RunningCost = RunningCost()
     """Cost by output, besides priced fuel."""
     fuel: Fuel | None = None
@@ -98,6 +101,9 @@ class Diesel(Asset):
     """On whenever outages and the minimum rest allow."""
     outages: list[Outage] = []
     """Periods in which the unit is off. An outage overrides every other limit."""
+    quiet_hours: list[Window] = []
+    """Parts of each day in which the unit stays off, unless demand would otherwise go unserved. They cover every step
+    that they touch, and override `must_run` and `min_diesel_online`."""
 
     @field_validator("fuel")
     @classmethod
@@ -108,6 +114,7 @@ class Diesel(Asset):
     def _consistent(self) -> Self:
         self.require_order("min_kw", "start_max_kw", "max_kw")
         self.require_order("min_kw", "stop_max_kw", "max_kw")
+        self.require_order("min_kw", "continuous_kw", "max_kw")
         self.require_order("start_cost", "cold_start_cost")
         if (self.cold_start_cost is None) != (self.cold_after_h is None):
             raise ValueError("cold_start_cost and cold_after_h go together")

@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from mgmodel.site.base import Asset, Count, Efficiency, NonNegative, Positive
+from mgmodel.site.base import Asset, Count, Efficiency, NonNegative, Positive, Rotating
 
 
 class Machine(Asset):
@@ -43,7 +43,7 @@ class Machine(Asset):
         return [f"{self.name}_running", f"{self.name}_kw"]
 
 
-class HydroMachine(Machine):
+class HydroMachine(Rotating, Machine):
     """One or more identical pumps or turbines, rated by power or by flow."""
 
     min_flow_m3_s: NonNegative | None = None

@@ -56,6 +56,18 @@ class Reserve(Section):
     """Price of a kW of reserve missing for an hour. If unset, at most half of `last_resort.unserved_per_kwh`."""
 
 
+class Frequency(Section):
+    """A limit on how fast the frequency may fall when any one running engine or hydro turbine is lost.
+
+    A miss is priced as missing reserve is, by `reserve.shortfall_cost_per_kwh` or its default.
+    """
+
+    nominal_hz: Annotated[float, Field(ge=10, le=400)]
+    """The grid's frequency, such as 50 or 60."""
+    max_rocof_hz_s: Positive
+    """The highest rate of change of frequency, in Hz per second."""
+
+
 class Risk(Section):
     """The objective is (1 - weight) * mean + weight * CVaR of the scenarios' costs."""
 
@@ -92,6 +104,6 @@ class LastResort(Section):
 
 
 def cap_default(block: Section, key: str, highest: float) -> None:
-    """Lower a price that the user did not set, while the block is validated, so that no blackout undercuts it."""
+    """Lower a value that the user did not set, while the block is validated."""
     if key not in block.model_fields_set:
         block.__dict__[key] = min(getattr(block, key), highest)

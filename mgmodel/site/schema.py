@@ -11,12 +11,12 @@ from mgmodel.files.limits import MAX_ASSETS
 from mgmodel.files.options import TimeZone
 from mgmodel.files.section import Section
 from mgmodel.site.backtest import Backtest
-from mgmodel.site.base import Asset, Name, Unquoted
+from mgmodel.site.base import Asset, Name, Rotating, Unquoted
 from mgmodel.site.consumers import Curtailment, EnergyConsumer, Sheddable
 from mgmodel.site.diesel import Diesel
 from mgmodel.site.inputs import ALL_ENGINES_COLUMN, FEEDS_BY_PLACE, FUEL_COLUMN, WEATHER_COLUMNS, Inputs
 from mgmodel.site.operation import Operation
-from mgmodel.site.policy import Coordination, LastResort, Reserve, Risk, cap_default
+from mgmodel.site.policy import Coordination, Frequency, LastResort, Reserve, Risk, cap_default
 from mgmodel.site.renewables import Pv, Renewable, Wind
 from mgmodel.site.storage import STORE_KINDS, Battery, Hydrogen, Machine, PumpedHydro, Storage
 from mgmodel.site.uncertainty import Uncertainty
@@ -92,6 +92,8 @@ class Site(Section):
     """The storage rules."""
     reserve: Reserve | None = None
     """Without it, no reserve is held."""
+    frequency: Frequency | None = None
+    """Without it, the rate of change of frequency is not limited."""
     risk: Risk = Risk()
     """Aversion to dear outcomes."""
     last_resort: LastResort = LastResort()
@@ -166,7 +168,8 @@ class Site(Section):
         # Headers are matched whatever their case, so names must differ by more than that.
         for name in _repeated(asset.name for asset in assets):
             raise ValueError(f"the name {name!r} is used twice")
-        for column in _repeated([*SITE_COLUMNS, *(column for asset in assets for column in asset.columns())]):
+        own_columns = [*SITE_COLUMNS, "frequency_shortfall_kw"] if self.frequency else SITE_COLUMNS
+        for column in _repeated([*own_columns, *(column for asset in assets for column in asset.columns())]):
             raise ValueError(f"an asset's name would give a second column {column!r}; rename it")
         return self
 
@@ -190,6 +193,13 @@ class Site(Section):
             raise ValueError("latitude and longitude go together")
         if self.latitude is None and any(plant.array for plant in self.pv):
             raise ValueError("a PV array needs the site's latitude and longitude")
+        return self
+
+    @model_validator(mode="after")
+    def _something_holds_the_frequency(self) -> Self:
+        has_inertia = any(asset.inertia_s for asset in self.assets if isinstance(asset, Rotating))
+        if self.frequency and not (has_inertia or any(battery.grid_forming_kw for battery in self.batteries)):
+            raise ValueError("frequency needs inertia_s and rating_kva on the engines, or a battery's grid_forming_kw")
         return self
 
     @model_validator(mode="after")

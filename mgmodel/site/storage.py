@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from mgmodel.files.section import Percent, Section
 from mgmodel.site.base import Asset, Efficiency, NonNegative, Positive, Share
 from mgmodel.site.machines import HydroMachine, Machine
+from mgmodel.site.policy import cap_default
 from mgmodel.site.store_end import End
 
 
@@ -82,12 +83,31 @@ class Battery(Storage):
     """Share of the energy taken out that is delivered."""
     min_share: Share = 0.0
     """Lowest level as a share of capacity: one minus the depth of discharge."""
+    max_share: Annotated[float, Field(gt=0, le=1), Percent] = 1.0
+    """Highest level as a share of capacity."""
+    taper_from_share: Annotated[float, Field(ge=0, lt=1), Percent] | None = None
+    """Above this level the charging limit falls in a straight line, from `max_charge_kw` to zero at full capacity."""
     initial_share: Share = 1.0
-    """The level at the start, where no state gives it."""
+    """The level at the start, where no state gives it. If unset, at most `max_share`."""
+    grid_forming_kw: NonNegative = 0.0
+    """Most power that a grid-forming inverter adds at once when a unit is lost. It counts towards the site's
+    `frequency` limit, as far as `max_discharge_kw` and the stored energy allow."""
+    wear_cost_per_kwh: NonNegative = 0.0
+    """Cost of each kWh delivered."""
     wear_cost_per_kw2_h: NonNegative = 0.0
     """Cost of an hour at p kW, divided by p²."""
     wear_segments: Annotated[int, Field(ge=1, le=100)] = 4
     """How many chords of equal width stand in for that quadratic."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.require_order("min_share", "max_share")
+        if self.grid_forming_kw > self.max_charge_kw + self.max_discharge_kw:
+            raise ValueError("grid_forming_kw must not be above max_charge_kw and max_discharge_kw together")
+        if isinstance(self.end.target, float) and self.end.target > self.max_share:
+            raise ValueError(f"end.target ({self.end.target}) must not be above max_share ({self.max_share})")
+        cap_default(self, "initial_share", self.max_share)
+        return self
 
     @property
     def level_column(self) -> str:
