@@ -11,9 +11,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from mgmodel.errors import InputError
-from mgmodel.files.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
+from mgmodel.files.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES, require_known_version
 from mgmodel.files.text import decode, read_bytes, shown
-from mgmodel.files.versions import require_known_version
 
 Model = TypeVar("Model", bound=BaseModel)
 _SHOWN_MISTAKES = 10

@@ -10,9 +10,9 @@ import pandas as pd
 import pyarrow as pa
 
 from mgmodel.errors import InputError
+from mgmodel.files.limits import require_known_version
 from mgmodel.files.spreadsheet import csv_text
 from mgmodel.files.text import read_bytes
-from mgmodel.files.versions import require_known_version
 from mgmodel.files.yaml_file import model_text, read_model
 from mgmodel.plan.plan import FORMAT_VERSION, Plan, is_format_1, problem_of
 from mgmodel.problem import Problem

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.errors import InputError
-from mgmodel.files.intervals import mark_in_headers
 from mgmodel.files.limits import MAX_SCENARIOS, MAX_STEPS
-from mgmodel.files.numbers import parse_numbers
 from mgmodel.files.options import ReadOptions
 from mgmodel.files.spreadsheet import from_text
-from mgmodel.files.table import Table, parse_table
+from mgmodel.files.tables.cells.table import Table, parse_table
+from mgmodel.files.tables.times.intervals import mark_in_headers
+from mgmodel.files.tables.times.zones import parse_times, time_headers
+from mgmodel.files.tables.units import Unit, split_unit, units_of
+from mgmodel.files.tables.values.numbers import parse_numbers
+from mgmodel.files.tables.words import plain
 from mgmodel.files.text import read_bytes
-from mgmodel.files.times import parse_times, time_headers
-from mgmodel.files.units import Unit, split_unit, units_of
-from mgmodel.files.words import plain
 from mgmodel.plant.plausible_ranges import PHYSICAL_RANGES, check_demand_size
 from mgmodel.site import Site
 from mgmodel.site.schema import STEP_MINUTES

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from mgmodel.files.options import ReadOptions, TimeZone
 from mgmodel.files.section import Section
-from mgmodel.files.units import UNITS, units_of
+from mgmodel.files.tables.units import UNITS, units_of
 from mgmodel.site.base import Name, NonNegative, Outage, Positive, TokenPlace, WebAddress
 from mgmodel.timeseries.clock import holidays_of
 

@@ -3,10 +3,10 @@
 import pandas as pd
 
 from mgmodel.errors import InputError
-from mgmodel.files.numbers import parse_numbers
-from mgmodel.files.table import Table, plain
-from mgmodel.files.times import parse_times
-from mgmodel.files.units import UNITS, Unit, split_unit, units_of
+from mgmodel.files.tables.cells.table import Table, plain
+from mgmodel.files.tables.times.zones import parse_times
+from mgmodel.files.tables.units import UNITS, Unit, split_unit, units_of
+from mgmodel.files.tables.values.numbers import parse_numbers
 from mgmodel.site.inputs import Source
 from mgmodel.timeseries.resampling import regular_step
 from tasks.inputs.sources.base import HOUR, Document, Readings

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from mgmodel.errors import InputError
 from mgmodel.files.atomic import new_folder, write_file
-from mgmodel.files.versions import require_known_version
+from mgmodel.files.limits import require_known_version
 
 FORMAT_VERSION = 1
 _KEY = ["variable", "time"]

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from mgmodel.errors import InputError
-from mgmodel.files.versions import require_known_version
+from mgmodel.files.limits import require_known_version
 from mgmodel.forecasting.record import remembered_days
 from mgmodel.plant.step_start import step_start
 from mgmodel.site import Site

@@ -9,7 +9,7 @@ from mgmodel.checks import verify
 from mgmodel.checks.gate import write_folder
 from mgmodel.errors import InputError
 from mgmodel.files.atomic import new_folder
-from mgmodel.files.versions import NewerFormatError
+from mgmodel.files.limits import NewerFormatError
 from mgmodel.plan.folder import files_that_disagree, load_plan, read_summary
 from mgmodel.plan.plan import Plan, with_notes
 from mgmodel.scenarios.draw import learned_columns

@@ -9,8 +9,8 @@ from pydantic import ValidationError
 from mgmodel.errors import InputError
 from mgmodel.files.options import ReadOptions
 from mgmodel.files.spreadsheet import series_csv
+from mgmodel.files.tables.units import UNITS
 from mgmodel.files.text import read_bytes
-from mgmodel.files.units import UNITS
 from mgmodel.site.inputs import Provision
 from tasks.inputs.sources import on_complete_axis, read_document
 from tasks.inputs.sources.base import Document, Readings

@@ -13,7 +13,7 @@ import pandas as pd
 
 from mgmodel.errors import InputError
 from mgmodel.files.options import ReadOptions
-from mgmodel.files.table import Table, is_binary_table, parse_table
+from mgmodel.files.tables.cells.table import Table, is_binary_table, parse_table
 from mgmodel.files.text import decode
 from mgmodel.site.inputs import Provision
 

@@ -7,9 +7,9 @@ from pathlib import PurePath
 import pandas as pd
 
 from mgmodel.errors import InputError
-from mgmodel.files.numbers import parse_numbers
-from mgmodel.files.table import plain
-from mgmodel.files.times import parse_times
+from mgmodel.files.tables.cells.table import plain
+from mgmodel.files.tables.times.zones import parse_times
+from mgmodel.files.tables.values.numbers import parse_numbers
 from mgmodel.timeseries.resampling import regular_step
 from tasks.inputs.sources.base import DAY, HOUR, Call, Document, Feed, Format, NoDataError, Readings, newest_first
 

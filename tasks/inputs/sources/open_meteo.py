@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.errors import InputError
-from mgmodel.files.units import UNITS, Unit
+from mgmodel.files.tables.units import UNITS, Unit
 from tasks.inputs.run_table import LEAD
 from tasks.inputs.sources.base import DAY, HOUR, Call, Document, Feed, Format, NoDataError, Readings, newest_first
 

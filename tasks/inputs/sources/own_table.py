@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.errors import InputError
-from mgmodel.files.intervals import find_timing
-from mgmodel.files.layouts import one_row_per_time, refuse_several_series
-from mgmodel.files.numbers import error_cells, parse_numbers
 from mgmodel.files.options import ReadOptions
-from mgmodel.files.stamps import read_stamps
-from mgmodel.files.table import Table
+from mgmodel.files.tables.cells.table import Table
+from mgmodel.files.tables.layout.rows import one_row_per_time, refuse_several_series
+from mgmodel.files.tables.times.intervals import find_timing
+from mgmodel.files.tables.times.stamps import read_stamps
+from mgmodel.files.tables.times.zones import time_headers
+from mgmodel.files.tables.values.numbers import error_cells, parse_numbers
 from mgmodel.files.text import shown
-from mgmodel.files.times import time_headers
 from tasks.inputs.sources.base import Document, Format, Readings
 from tasks.inputs.sources.exports import export_of
 from tasks.inputs.sources.exports.base import Export

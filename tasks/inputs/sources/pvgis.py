@@ -4,7 +4,7 @@ import io
 
 import pandas as pd
 
-from mgmodel.files.dates import TYPICAL_YEAR
+from mgmodel.files.tables.dates import TYPICAL_YEAR
 from tasks.inputs.sources.base import HOUR, Document, Format, Readings
 from tasks.inputs.sources.typical_year import as_typical_year
 

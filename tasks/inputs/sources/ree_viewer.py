@@ -7,10 +7,10 @@ from functools import partial
 import pandas as pd
 
 from mgmodel.errors import InputError
-from mgmodel.files.numbers import parse_numbers
 from mgmodel.files.options import setting
-from mgmodel.files.table import Table
-from mgmodel.files.times import parse_times
+from mgmodel.files.tables.cells.table import Table
+from mgmodel.files.tables.times.zones import parse_times
+from mgmodel.files.tables.values.numbers import parse_numbers
 from mgmodel.timeseries.resampling import regular_step
 from tasks.inputs.sources.base import DAY, Call, Document, Feed, Format, NoDataError, Readings, newest_first
 

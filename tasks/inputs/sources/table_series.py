@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from mgmodel.errors import InputError
-from mgmodel.files.header import BARE_VALUES
-from mgmodel.files.table import Table
-from mgmodel.files.units import UNITS, Unit, split_unit, unit_named, units_of
-from mgmodel.files.words import plain
+from mgmodel.files.tables.cells.header import BARE_VALUES
+from mgmodel.files.tables.cells.table import Table
+from mgmodel.files.tables.units import UNITS, Unit, split_unit, unit_named, units_of
+from mgmodel.files.tables.words import plain
 from mgmodel.site.inputs import FUEL_COLUMN, Provision
 from tasks.inputs.sources.exports.base import Export
 

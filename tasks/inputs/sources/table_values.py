@@ -5,10 +5,10 @@ import re
 import pandas as pd
 
 from mgmodel.errors import InputError
-from mgmodel.files import registers
-from mgmodel.files.intervals import Timing
 from mgmodel.files.options import ReadOptions, setting
-from mgmodel.files.table import Table
+from mgmodel.files.tables.cells.table import Table
+from mgmodel.files.tables.times.intervals import Timing
+from mgmodel.files.tables.values import registers
 from mgmodel.site.inputs import FUEL_COLUMN
 from mgmodel.timeseries.resampling import regular_step, run_lengths
 from tasks.inputs.sources.base import HOUR, Readings

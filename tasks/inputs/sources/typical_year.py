@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mgmodel.files.dates import TYPICAL_YEAR
+from mgmodel.files.tables.dates import TYPICAL_YEAR
 from tasks.inputs.sources.base import HOUR, Document, Format, Readings
 
 # Each series' column in pvlib, and the code from which a value is missing.

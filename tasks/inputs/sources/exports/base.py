@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from mgmodel.files.dates import TYPICAL_YEAR
-from mgmodel.files.intervals import Mark
-from mgmodel.files.table import Table
+from mgmodel.files.tables.cells.table import Table
+from mgmodel.files.tables.dates import TYPICAL_YEAR
+from mgmodel.files.tables.times.intervals import Mark
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from mgmodel.files.options import ReadOptions
-from mgmodel.files.table import Table
+from mgmodel.files.tables.cells.table import Table
 from tasks.inputs.sources.exports.base import Export
 
 _HEADERS = {

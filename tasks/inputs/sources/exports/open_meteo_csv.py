@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from mgmodel.errors import InputError
 from mgmodel.files.options import ReadOptions
-from mgmodel.files.table import Table, parse_table
-from mgmodel.files.units import split_unit
+from mgmodel.files.tables.cells.table import Table, parse_table
+from mgmodel.files.tables.units import split_unit
 from tasks.inputs.sources.base import Document
 from tasks.inputs.sources.exports.base import Export, place_in
 

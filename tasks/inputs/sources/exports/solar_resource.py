@@ -9,7 +9,7 @@ from dataclasses import replace
 import pandas as pd
 
 from mgmodel.files.options import ReadOptions
-from mgmodel.files.table import Table
+from mgmodel.files.tables.cells.table import Table
 from tasks.inputs.sources.exports.base import Export, in_typical_year, place_in
 
 _UNITS = {"irradiance_w_m2": "W/m2", "temperature_c": "C", "wind_speed_m_s": "m/s"}

@@ -7,9 +7,9 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
 from mgmodel.errors import InputError
-from mgmodel.files.delimited import Row
 from mgmodel.files.limits import MAX_COLUMNS, MAX_FILE_BYTES
 from mgmodel.files.options import setting
+from mgmodel.files.tables.cells.delimited import Row
 from mgmodel.files.text import too_large
 
 _YEAR_H = 8760  # a single column of this length is a table too

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.errors import InputError
-from mgmodel.files.dates import DAY_S, looks_like_date
 from mgmodel.files.options import ReadOptions, setting
-from mgmodel.files.stamps import Stamps
-from mgmodel.files.times import in_utc, zone_of
-from mgmodel.files.words import names_end, names_start
+from mgmodel.files.tables.dates import DAY_S, looks_like_date
+from mgmodel.files.tables.times.stamps import Stamps
+from mgmodel.files.tables.times.zones import in_utc, zone_of
+from mgmodel.files.tables.words import names_end, names_start
 
 Mark = Literal["start", "end"]
 

@@ -10,12 +10,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mgmodel.files import dates
 from mgmodel.files.options import ReadOptions, setting
-from mgmodel.files.table import Table
+from mgmodel.files.tables import dates
+from mgmodel.files.tables.cells.table import Table
+from mgmodel.files.tables.layout.time_columns import UNIX_S, UNIX_TICKS_PER_S, TimeColumns, time_columns
+from mgmodel.files.tables.words import plain
 from mgmodel.files.text import shown
-from mgmodel.files.time_columns import UNIX_S, UNIX_TICKS_PER_S, TimeColumns, time_columns
-from mgmodel.files.words import plain
 
 _EXCEL_DAY_0 = np.datetime64("1899-12-30", "s")
 _SERIAL_ERROR_S = 5  # of a serial that is cut to four decimals

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from mgmodel.files.words import plain
+from mgmodel.files.tables.words import plain
 
 Verdict = Literal["register", "per-step", "either"]
 _HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)

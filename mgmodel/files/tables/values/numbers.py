@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.files.options import ReadOptions, setting
-from mgmodel.files.table import Table
+from mgmodel.files.tables.cells.table import Table
 from mgmodel.files.text import shown
 
 _MISSING = ["", "-", "--", "–", "—", "na", "n/a", "#n/a", "#n/d", "n/d", "nan", "null", "none"]

@@ -10,13 +10,13 @@ import pandas as pd
 import pyarrow as pa
 
 from mgmodel.errors import InputError
-from mgmodel.files.delimited import HEAD_ROWS, Row, delimited_rows
-from mgmodel.files.header import Cells, find_header
 from mgmodel.files.limits import MAX_COLUMNS, MAX_FILE_BYTES
 from mgmodel.files.options import ReadOptions
+from mgmodel.files.tables.cells.delimited import HEAD_ROWS, Row, delimited_rows
+from mgmodel.files.tables.cells.header import Cells, find_header
+from mgmodel.files.tables.cells.workbooks import excel_rows, parquet_rows
+from mgmodel.files.tables.words import plain
 from mgmodel.files.text import shown, too_large
-from mgmodel.files.words import plain
-from mgmodel.files.workbooks import excel_rows, parquet_rows
 
 NO_DATED_ROWS = "no header with dated rows, such as 2016-05-03 10:00, under it"
 _CELLS_AT_ONCE = 200_000  # Python's strings take ten times the memory of a column

@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.errors import InputError
-from mgmodel.files import dates
-from mgmodel.files.day_rows import STEPS_MINUTES, unfolded
 from mgmodel.files.options import ReadOptions, setting
-from mgmodel.files.table import Table
+from mgmodel.files.tables import dates
+from mgmodel.files.tables.cells.table import Table
+from mgmodel.files.tables.layout.day_rows import STEPS_MINUTES, unfolded
+from mgmodel.files.tables.layout.time_columns import TimeColumns, find_time_columns, time_columns
+from mgmodel.files.tables.words import looks_like_number, plain
 from mgmodel.files.text import shown
-from mgmodel.files.time_columns import TimeColumns, find_time_columns, time_columns
-from mgmodel.files.words import looks_like_number, plain
 
 _TOTALS = r"(?i)(sub|grand )?(total|sum|gesamt|average|mean|promedio|media|min|max)"
 _MOST_CLOSING_ROWS = 40

@@ -7,11 +7,11 @@ from dataclasses import replace
 import pandas as pd
 
 from mgmodel.errors import InputError
-from mgmodel.files import dates
-from mgmodel.files.header import BARE_VALUES
-from mgmodel.files.table import Table
-from mgmodel.files.time_columns import TimeColumns
-from mgmodel.files.units import split_unit
+from mgmodel.files.tables import dates
+from mgmodel.files.tables.cells.header import BARE_VALUES
+from mgmodel.files.tables.cells.table import Table
+from mgmodel.files.tables.layout.time_columns import TimeColumns
+from mgmodel.files.tables.units import split_unit
 
 STEPS_MINUTES = (60, 30, 20, 15, 10, 5, 1)
 _CLOCK = r"(?:[01]?[0-9]|2[0-5]):[0-5][0-9](?::00)?(?: ?[ap]m)?"

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
-from mgmodel.files.dates import DAY_S
 from mgmodel.files.options import ReadOptions, setting
-from mgmodel.files.stamps import Stamps, read_stamps
-from mgmodel.files.table import Table
-from mgmodel.files.time_columns import time_columns
+from mgmodel.files.tables.cells.table import Table
+from mgmodel.files.tables.dates import DAY_S
+from mgmodel.files.tables.layout.time_columns import time_columns
+from mgmodel.files.tables.times.stamps import Stamps, read_stamps
 
 _SECOND, _HOUR = pd.Timedelta(seconds=1), pd.Timedelta(hours=1)
 _EUROPEAN_CLOCKS = {"wet/west": "Europe/Lisbon", "cet/cest": "Europe/Brussels", "eet/eest": "Europe/Athens"}

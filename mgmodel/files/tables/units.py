@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from mgmodel.files.words import plain
+from mgmodel.files.tables.words import plain
 
 
 @dataclass(frozen=True)

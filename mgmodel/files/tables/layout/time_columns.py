@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from mgmodel.errors import InputError
-from mgmodel.files import dates
 from mgmodel.files.options import ReadOptions, setting
-from mgmodel.files.table import NO_DATED_ROWS, Table
+from mgmodel.files.tables import dates
+from mgmodel.files.tables.cells.table import NO_DATED_ROWS, Table
+from mgmodel.files.tables.units import split_unit
+from mgmodel.files.tables.words import date_part, looks_like_number, names_end, names_start, names_time, plain
 from mgmodel.files.text import shown
-from mgmodel.files.units import split_unit
-from mgmodel.files.words import date_part, looks_like_number, names_end, names_start, names_time, plain
 
 Spelling = Literal["text", "parts", "digits", "unix", "serial"]
 _CLOCK_WORDS = {"time", "hour", "hora", "clock"}

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import groupby, islice, pairwise, zip_longest
 
-from mgmodel.files.dates import looks_like_date
-from mgmodel.files.units import unit_named
-from mgmodel.files.words import date_part, looks_like_number, names_time, plain
+from mgmodel.files.tables.dates import looks_like_date
+from mgmodel.files.tables.units import unit_named
+from mgmodel.files.tables.words import date_part, looks_like_number, names_time, plain
 
 Cells = list[str]
 BARE_VALUES = "value"  # the header of values that have none

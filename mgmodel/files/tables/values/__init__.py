@@ -1,0 +1,1 @@
+"""Last stage: from the other cells to numbers, and from running totals to rates."""
