@@ -75,13 +75,15 @@ class Broker:
             return
         print(f"Connected to the MQTT broker at {self.settings.host}:{self.port}.", flush=True)
         self._published, self._is_reported_down = None, False  # a restarted broker may have lost what it retained
+        self.loop.alarms.clear("disconnected")
         client.subscribe([(self._topic("state"), 1), (self._topic("measurements"), 1)])
         client.publish(self._topic("status"), "online", qos=1, retain=True)
 
     def _report_down(self, why: str) -> None:
         if not self._is_reported_down:
             self._is_reported_down = True
-            self.loop.alert("disconnected", f"No link to the MQTT broker at {self.settings.host}:{self.port}: {why}.")
+            message = f"No link to the MQTT broker at {self.settings.host}:{self.port}: {why}."
+            self.loop.alarms.raise_("disconnected", None, message, "Check the broker.")
 
     def _on_message(self, client: Any, _: object, message: Any) -> None:
         who = f"MQTT topic {message.topic}"

@@ -5,11 +5,14 @@ from typing import Any, Self
 
 import pandas as pd
 
+from mgmodel.control.replan import Replan
 from mgmodel.plan.plan import Plan
 from mgmodel.site import Site
 from mgmodel.site.state import State
 from mgmodel.timeseries.scenarios import Scenarios
 from tasks.live.journal import Journal
+
+UNDONE_REPLAN = "undone_replan"  # the fact that holds the number of the last replan whose entry was undone
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,6 +28,18 @@ class Issued:
     reason: str
     notes: list[str]
     plan: Plan
+
+    def expected_state(self, moment: pd.Timestamp) -> State | None:
+        """What a replan expects at a moment, or None outside it."""
+        if not self.plan.scenarios.times[0] <= moment <= self.valid_until:
+            return None
+        return Replan(self.plan, self.setpoints, self.reason, self.notes).state_at(moment)
+
+    def unserved_kwh(self, since: pd.Timestamp) -> float:
+        """The demand that is expected to go unserved, from the step that begins then."""
+        scenarios = self.plan.scenarios
+        expected_kw = scenarios.probabilities @ self.plan.values("unserved_kw")
+        return float(expected_kw[scenarios.times >= since].sum() * scenarios.step_h)
 
     def to_record(self) -> dict[str, Any]:
         """As plain data, for JSON."""
@@ -67,9 +82,9 @@ class Issued:
 
 def logged_replan(journal: Journal, number: int | None = None) -> Issued | None:
     """A replan of the log, by default the newest. None too if it is of other assets or steps than the site now has."""
-    if not (record := journal.replan(number) if journal.exists() else None):
+    issued: Issued | None = journal.replan(number, Issued.of_record) if journal.exists() else None
+    if not issued or issued.number == journal.fact(UNDONE_REPLAN):
         return None
-    issued = Issued.of_record(record)
     then, today = (
         (site.step_minutes, [asset.name for asset in site.assets]) for site in (issued.plan.site, journal.site)
     )

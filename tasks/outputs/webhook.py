@@ -1,4 +1,4 @@
-"""Posting a plan's orders to the site's webhook."""
+"""Posting a plan's orders, and the loop's alarms, to the site's webhook."""
 
 from datetime import date, timedelta
 from typing import Any
@@ -8,11 +8,13 @@ import pandas as pd
 from mgmodel.errors import MgmodelError
 from mgmodel.plan.orders import order_ranges
 from mgmodel.plan.plan import Plan
+from mgmodel.site import Site
 from mgmodel.timeseries.clock import day_start
 from tasks.inputs.fetch import client_for
 from tasks.inputs.http_client import WebError, load_token
 from tasks.outputs.setpoint_steps import from_present_step, json_steps
 
+_CONTENT_REFUSED = (400, 415, 422)
 _FROM_SUMMARY = (
     "format_version",
     "site",
@@ -58,8 +60,7 @@ def json_orders(plan: Plan, since: pd.Timestamp | None = None) -> list[dict[str,
 
 def post_orders(plan: Plan) -> dict[str, Any]:
     """Post the plan; of a day that has begun, what is left of it. A message's idempotency key never changes."""
-    webhook, summary = plan.site.operation.webhook, plan.summary
-    assert webhook
+    summary = plan.summary
     message = {key: summary[key] for key in _FROM_SUMMARY}
     key, since = f"{summary['plan_id']}-r{summary['revision']}", plan.scenarios.times[0]
     if since < _next_minute() and not has_passed(plan):
@@ -70,10 +71,25 @@ def post_orders(plan: Plan) -> dict[str, Any]:
     message["step_minutes"] = plan.site.step_minutes
     message["setpoints"] = json_steps(from_present_step(plan.setpoints, plan.site, since), plan.site)
     try:
-        token = load_token(webhook.token)
-        headers = {"Idempotency-Key": key}
-        headers |= {"Authorization": f"Bearer {token}"} if token else {}
-        client_for(pause_s=0).request(webhook.url, json=message, headers=headers, token=token)
+        _post(plan.site, message, key)
     except WebError as error:
         raise MgmodelError(f"the plan is published, but its orders could not be posted: {error}") from None
     return message
+
+
+def post_alarm(site: Site, news: dict[str, Any]) -> None:
+    """Post that an alarm was raised or cleared. A receiver that takes only plans may refuse it for good."""
+    try:
+        _post(site, news, news["id"])
+    except WebError as error:
+        if error.status not in _CONTENT_REFUSED:
+            raise
+        print(f"! The webhook refuses an alarm, which is not sent again: {error}", flush=True)
+
+
+def _post(site: Site, message: dict[str, Any], idempotency_key: str) -> None:
+    webhook = site.operation.webhook
+    assert webhook
+    token = load_token(webhook.token)
+    headers = {"Idempotency-Key": idempotency_key} | ({"Authorization": f"Bearer {token}"} if token else {})
+    client_for(pause_s=0).request(webhook.url, json=message, headers=headers, token=token)

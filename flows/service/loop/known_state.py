@@ -2,25 +2,41 @@
 
 import pandas as pd
 
+from flows.service.loop.engines import HOUR, TIME_TO_START
+from flows.service.loop.known import Known
 from mgmodel.plant.step_start import step_start
-from mgmodel.site import Site
 from mgmodel.site.state import State
 from tasks.inputs.initial_state import expected_in, laid_over
 from tasks.live.issued import Issued
 
 
-def best_known_state(
-    site: Site, moment: pd.Timestamp, measured: State | None, replan: Issued | None, daily_plan: Issued | None
-) -> State:
-    """A state measured in this step; else what the replan from it expects; else that state; else the daily plan's."""
-    step, measured_at = step_start(site, moment), pd.Timestamp(measured.time) if measured else None
-    if measured and measured_at >= step:
-        return measured
-    expected = expected_in(replan.plan, step) if replan and replan.measured_at == measured_at else None
-    if not expected and measured:
-        expected = measured
-        if pd.Timestamp(measured.time).tz_convert(site.timezone).date() != step.tz_convert(site.timezone).date():
-            expected = measured.model_copy(update={"sheddable": {}, "energy_consumers": {}, "day_start_shares": {}})
-    if not expected and daily_plan:
-        expected = expected_in(daily_plan.plan, step)
-    return laid_over(site, State(time=step), expected)
+def best_known_state(known: Known, moment: pd.Timestamp, replan: Issued | None, daily_plan: Issued | None) -> State:
+    """What the replan from the newest state expects; else that state; else what the daily plan expects."""
+    site, measured_at = known.site, known.measured_at
+    if known.state and measured_at and measured_at >= moment:
+        return known.state
+    expected = replan.expected_state(moment) if replan and replan.measured_at == measured_at else None
+    aged = _aged(known, moment)
+    if expected and aged:  # an engine that was seen a moment ago is as it was seen, whatever it was ordered to do
+        just_seen = {name for name, time in known.heard.last_at.items() if moment - time < TIME_TO_START}
+        engines = {name: unit for name, unit in aged.diesel.items() if name in just_seen}
+        expected = expected.model_copy(update={"diesel": expected.diesel | engines})
+    if not (expected or aged) and daily_plan:
+        expected = expected_in(daily_plan.plan, step_start(site, moment))
+    return laid_over(site, State(time=moment), expected or aged)
+
+
+def _aged(known: Known, moment: pd.Timestamp) -> State | None:
+    """The newest state as if nothing had changed since."""
+    if not (known.state and known.measured_at):
+        return None
+    gone_h, zone = (moment - known.measured_at) / HOUR, known.site.timezone
+    changes: dict = {
+        "diesel": {
+            name: unit if unit.for_h is None else unit.model_copy(update={"for_h": unit.for_h + gone_h})
+            for name, unit in known.state.diesel.items()
+        }
+    }
+    if known.measured_at.tz_convert(zone).date() != moment.tz_convert(zone).date():
+        changes |= {"sheddable": {}, "energy_consumers": {}, "day_start_shares": {}}
+    return known.state.model_copy(update=changes)

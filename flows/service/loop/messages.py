@@ -13,11 +13,11 @@ from mgmodel.plant.sky import clear_sky_w_m2
 from mgmodel.plant.stores import stores_of
 from mgmodel.site import Site
 from mgmodel.site.state import BLOCKS, State
+from tasks.live.journal import Sample
 
 Model = TypeVar("Model", bound=BaseModel)
-Sample = tuple[pd.Timestamp, str, float]
 MAX_MESSAGE_BYTES = 1_000_000
-_CLOCK_SLACK = pd.Timedelta(minutes=2)
+CLOCK_SLACK = pd.Timedelta(minutes=2)
 _SHOWN_MISTAKES = 5
 _SENSOR_OFFSET_SHARE = 0.01  # of its range: a sensor at rest may read this far below zero
 _MOST_OF_PLANT, _LEAST_OF_PLANT = 2, 1 / 500  # a slip between W, kW and MW lands outside these
@@ -61,7 +61,7 @@ def checked_time(time: Any, now: pd.Timestamp | None) -> pd.Timestamp:
         return now
     if time.year not in YEARS:
         raise InputError(f"the time {time.isoformat()} is outside the years {YEARS[0]} to {YEARS[-1]}")
-    if now is not None and time > now + _CLOCK_SLACK:
+    if now is not None and time > now + CLOCK_SLACK:
         raise InputError(
             f"the time {time.isoformat()} lies in the future, as it is {now.isoformat(timespec='seconds')} here; "
             "see that the sender's clock and offset are right"

@@ -2,27 +2,40 @@
 
 import threading
 import time
-from collections.abc import Callable
+import traceback
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from datetime import date
 from typing import NamedTuple
 
 import pandas as pd
 
+from flows.service.loop import troubles
 from flows.service.loop.daily_plans import DailyPlans
+from flows.service.loop.engines import OrderedRuns
+from flows.service.loop.entries import Entry, Orders, Trial
+from flows.service.loop.freshness import freshness, with_caution
+from flows.service.loop.known import Known
 from flows.service.loop.known_state import best_known_state
+from flows.service.loop.messages import CLOCK_SLACK
 from flows.service.loop.reports import Clock, Reports, wall_clock
 from flows.service.loop.sources import Sources
-from flows.service.loop.standing import Standing, Status
-from mgmodel.control.replan import replan
+from flows.service.loop.standing import Health, Standing, Status
+from flows.service.loop.watch import Alert, Watch
+from mgmodel.control.replan import Replan, replan
+from mgmodel.errors import InputError, MgmodelError
+from mgmodel.phrases import phrase
 from mgmodel.plant.step_start import step_start
-from mgmodel.site.state import State
+from mgmodel.site import Site
+from mgmodel.site.state import BLOCKS, State
 from tasks.inputs.site_files import SiteFiles
-from tasks.live.issued import Issued, logged_replan
-from tasks.live.outages import with_outages
+from tasks.live.issued import UNDONE_REPLAN, Issued, logged_replan
+from tasks.live.journal import JournalError
+from tasks.live.outages import EngineOutage, with_outages
+from tasks.runtime.fingerprint import fingerprint
 from tasks.runtime.workspace import Workspace
 
-Alert = Callable[[str, str], object]  # takes an outcome, such as stale, and its reason
+_LOOK_EVERY_S = 2
 _RETRY_S = 60
 _STATE_GRACE = pd.Timedelta(seconds=10)  # a state that is sent as a step begins should decide that step
 
@@ -39,81 +52,181 @@ class Loop:
     """Replans on each new state or outage, and at each step while the state is not stale."""
 
     def __init__(self, files: SiteFiles, workspace: Workspace, alert: Alert, clock: Clock | None = wall_clock) -> None:
-        self.site, self.workspace, self.alert = files.site, workspace, alert
+        self.site, self.workspace = files.site, workspace
         self.reports, self.daily = Reports(files, workspace, clock), DailyPlans(workspace, files.site)
-        self.sources = Sources(files, workspace, self.reports.journal)
-        self.last = logged_replan(self.reports.journal)
-        self.before = self.last and logged_replan(self.reports.journal, self.last.number - 1)
+        self.sources, self.watch = Sources(files, workspace, self.reports.journal), Watch(self.reports, alert)
+        self.alarms = self.watch.alarms
+        self.is_obeyed = True  # while nobody follows the orders, no engine is judged by them
         self.failure: str | None = None
+        self.replanning = threading.RLock()
+        self._site_digest, self._unavailable = fingerprint(self.site), frozenset[str]()
         self._tried: tuple[_Occasion, float] | None = None
-        self._alerted: set[str] = set()
-        self._shortfall_told_on: date | None = None
-        self.replanning = threading.Lock()
+        self._entry: Entry | None = None
+        self.before: Issued | None = None
+        self._orders = Orders(None, None, OrderedRuns())
+        with suppress(JournalError):
+            if last := logged_replan(self.reports.journal):
+                self._orders = Orders(last, None, OrderedRuns().revised(self.site, last.setpoints, last.issued_at))
+                self.before = logged_replan(self.reports.journal, last.number - 1)
+        self._mend_journal()
+
+    @property
+    def last(self) -> Issued | None:
+        """The last replan."""
+        return self._orders.issued
 
     def run(self, stop: threading.Event) -> None:
         """Look after the set-points until told to stop."""
-        while not stop.wait(0.2):
+        threading.Thread(target=self.watch.keep_webhook_told, args=(stop,), daemon=True).start()
+        while not stop.is_set():
+            self.reports.news.clear()
             try:
                 self.refresh()
-            except Exception as error:  # this thread must outlast a full disk
-                self.failure = str(error)
-                self._alert_once("failed", self.failure)
-                stop.wait(5)
+            except Exception as error:  # this thread must outlast whatever happens
+                self.failure = _cause_of(error)
+                self.alarms.raise_(*troubles.failed(self.failure))
+                stop.wait(_RETRY_S / 10)
+            self.reports.news.wait(_LOOK_EVERY_S)
 
     def take_state(self, state: State, who: str) -> None:
         """Keep a state, which may name only some assets. The next `refresh` replans from it."""
-        self.reports.take_state(state, who, self.state_at)
+        with self.reports.writing:
+            self._forget_the_future()
+            earlier = self.reports.outages
+            self.reports.keep(known := self._with_state(state))
+        changes = self.reports.changes
+        changes.add(who, "state", state.model_dump(mode="json", include=set(BLOCKS), exclude_unset=True))
+        for outage in (outage for outage in known.outages if outage not in earlier):
+            changes.add("the loop", "out of service", outage.model_dump(mode="json"))
+        for outage in (outage for outage in earlier if outage not in known.outages):
+            changes.add("the loop", "back in service", {"engine": outage.engine})
+        self.alarms.clear("clock")
+
+    def set_unavailable(self, engines: Collection[str]) -> None:
+        """Plan without these engines, whose controllers say that they would not start. This is not kept on disk."""
+        if self._unavailable != frozenset(engines):
+            self._unavailable = frozenset(engines)
+            self.reports.news.set()
+
+    def try_entry(self, entry: State | EngineOutage) -> Trial:
+        """Replan with an entry, and keep neither. An entry that would be refused is refused here too."""
+        with self.replanning:
+            with self.reports.writing:
+                known = self._with_state(entry) if isinstance(entry, State) else self.reports.with_outage(entry)
+                now = max(filter(None, [self.reports.now(), known.measured_at]))
+                expected = self._expected(self.reports.known, now)
+            after = None
+            with suppress(MgmodelError):
+                after = self._replanned(known, now)[0]
+            return Trial(expected, self._in_force(now), after)
+
+    @contextmanager
+    def undoable(self, description: str) -> Iterator[None]:
+        """What is reported inside this block is one entry, which `undo` can take back."""
+        with self.replanning, self.reports.writing:
+            before = self.reports.known
+            yield
+            if self.reports.known is not before:
+                self._entry = Entry.of(description, before, self.reports.known, self._orders)
+
+    @property
+    def last_entry(self) -> Entry | None:
+        """The entry that `undo` would take back."""
+        return self._entry if self._entry and self._entry.undone_from(self.reports.known) else None
+
+    def undo(self, who: str, entry_id: str | None = None) -> None:
+        """Take back the last entry, and the orders that it caused. The orders that stood before it hold again."""
+        with self.replanning, self.reports.writing:
+            entry, journal = self._entry, self.reports.journal
+            if not (entry and entry_id in (None, entry.id) and (known := entry.undone_from(self.reports.known))):
+                raise InputError(phrase("that entry can no longer be undone, because something newer was reported"))
+            if known.state is not self.reports.state:
+                journal.drop_samples(entry.after.readings)
+            self.reports.keep(known)
+            undone, earlier = self.last, entry.orders_before
+            if undone and undone is not earlier.issued:
+                journal.keep_fact(UNDONE_REPLAN, undone.number)
+                self._orders = replace(self._orders, issued=None, result=None)
+                if earlier.issued:
+                    self._issue(earlier.issued, earlier.result, self.reports.now())
+                self.before = undone
+            self._entry, self._tried, self.failure = None, None, None
+        self.reports.changes.add(who, "undone", entry.description)
 
     def refresh(self) -> None:
-        """Replan if that is due, and raise the alerts that have become true."""
+        """Replan if that is due, and bring the alarms up to date."""
         with self.replanning:
-            if (now := self.reports.now()) is None:
-                return
-            occasion = self._occasion(now)
-            if self._is_due(occasion, now):
+            self._mend_journal()
+            self._forget_the_future()
+            if (now := self.reports.now()) is not None and self._is_due(occasion := self._occasion(now), now):
                 try:
-                    self._replan(occasion, now)
+                    self._issue(*self._replanned(self.reports.known, now), now)
                     self.failure = None
                 except Exception as error:  # whatever it was, the last good set-points hold
-                    self.failure = " ".join(str(error).split()) or type(error).__name__
+                    self.failure = _cause_of(error, with_traceback=self.failure is None)
                 self._tried = occasion, time.monotonic()
-            self._alert_once("failed", self.failure)
-            self._alert_once("stale", self.reports.staleness(now))
-            warnings = self.last.plan.summary.get("warnings", []) if self.last else []
-            messages = {entry["kind"]: entry["message"] for entry in warnings}
-            self._alert_once("unserved", messages.get("unserved"))
-            # A small shortfall comes and goes from one replan to the next, so it is told once a day.
-            today = now.tz_convert(self.site.timezone).date()
-            if "reserve_shortfall" in messages and self._shortfall_told_on != today:
-                self._shortfall_told_on = today
-                self.alert("reserve_shortfall", messages["reserve_shortfall"])
+                self._mend_journal()
+            in_force = now and self._in_force(now)
+            self.watch.look(now, self.last if in_force is self.last else None, self.failure)
 
     def standing(self) -> Standing:
         """The last replan while it is valid, and otherwise the daily plan."""
-        now, site = self.reports.now(), with_outages(self.site, self.reports.outages)
+        self._forget_the_future()
+        known, now, alarms = self.reports.known, self.reports.now(), self.alarms.active
+        site = self._site_in_service(known, now)
+        failure = self.failure and troubles.failed(self.failure).message
         if now is None or not (issued := self._in_force(now)):
-            why = f" The last replan failed: {self.failure}" if self.failure else ""
-            return Standing(site, now, "none", f"No set-points cover the present.{why}")
-        held = "The last good set-points hold." if issued.number else "The daily plan's set-points hold."
+            message = " ".join(filter(None, [phrase("No set-points cover the present."), failure]))
+            return Standing(site, now, "none", message, alarms=alarms)
+        held = (
+            phrase("The last good set-points hold.") if issued.number else phrase("The daily plan's set-points hold.")
+        )
         status: Status
-        if self.failure:
-            status, message = "failed", f"The last replan failed: {self.failure.rstrip('.')}. {held}"
-        elif staleness := self.reports.staleness(now):
-            status, message = "stale", f"{staleness} {held}"
-        elif self.reports.measured_at is None:
-            status, message = "unmeasured", "No state has been measured yet, so the levels are only assumed."
-        elif issued.facts != self.reports.digest():
-            status, message = "updating", "New set-points are being worked out."
+        fresh_until = None
+        if failure:
+            status, message = "failed", f"{failure} {held}"
+        elif stale := troubles.stale(known, now):
+            status, message = "stale", f"{stale.message} {held}"
+        elif known.measured_at is None:
+            status, message = "unmeasured", phrase("No state has been measured yet, so the levels are only assumed.")
+        elif issued.facts != self._digest(known):
+            status, message = "updating", phrase("New set-points are being worked out.")
         else:
-            assert issued.measured_at
-            fresh_until = min(issued.measured_at + self.reports.stale_after, issued.valid_until)
-            return Standing(site, now, "fresh", "The set-points rest on the newest state.", issued, fresh_until)
-        return Standing(site, now, status, message, issued)
+            status, message = "fresh", phrase("The set-points rest on the newest state.")
+            fresh_until = min(known.measured_at + known.stale_after, issued.valid_until)
+        return Standing(site, now, status, message, issued, fresh_until, alarms)
+
+    def health(self) -> Health:
+        """All that a monitor needs. It does not wait for a replan."""
+        self.watch.look_at_journal()
+        standing = self.standing()
+        is_journal_sound = not any(alarm.kind == "journal" for alarm in standing.alarms)
+        return Health(standing, is_journal_sound, freshness(self.reports.known, standing.now))
 
     def state_at(self, moment: pd.Timestamp) -> State:
-        """The best that is known of the plant at a moment."""
+        """A state that was measured in the moment's step, or else the one that is expected at that step's start."""
+        return self._expected(self.reports.known, step_start(self.site, moment))
+
+    def _expected(self, known: Known, moment: pd.Timestamp) -> State:
         today = moment.tz_convert(self.site.timezone).date()
-        return best_known_state(self.site, moment, self.reports.state, self.last, self.daily.of(today))
+        return best_known_state(known, moment, self.last, self.daily.of(today))
+
+    def _with_state(self, state: State) -> Known:
+        known, moment = self.reports.known, self.reports.time_of(state)
+        runs = self._orders.runs.by_engine
+        followed = {name: own for name, own in runs.items() if self.is_obeyed and name not in self._unavailable}
+        return known.with_state(state, moment, self._expected(known, moment), OrderedRuns(followed))
+
+    def _site_in_service(self, known: Known, now: pd.Timestamp | None) -> Site:
+        start = now and step_start(self.site, now)
+        unavailable = [EngineOutage(engine=name, start=start) for name in sorted(self._unavailable)]
+        return with_outages(self.site, [*known.outages, *unavailable])
+
+    def _digest(self, known: Known) -> str:
+        """Changes with the state, the outages and the site file. Empty until something has been reported."""
+        if not (known.state or known.outages or self._unavailable):
+            return ""
+        return fingerprint(self._site_digest, known.state, known.outages, sorted(self._unavailable))[:32]
 
     def _in_force(self, now: pd.Timestamp) -> Issued | None:
         for issued in (self.last, self.daily.of(now.tz_convert(self.site.timezone).date())):
@@ -123,7 +236,7 @@ class Loop:
 
     def _occasion(self, now: pd.Timestamp) -> _Occasion:
         plan_ids = tuple(plan.summary.get("plan_id") for plan in self.daily.around(now))
-        return _Occasion(self.reports.digest(), step_start(self.site, now), plan_ids)
+        return _Occasion(self._digest(self.reports.known), step_start(self.site, now), plan_ids)
 
     def _is_due(self, occasion: _Occasion, now: pd.Timestamp) -> bool:
         if self._tried and self._tried[0] == occasion:
@@ -135,16 +248,15 @@ class Loop:
             return bool(self.reports.state or self.site.example_date)
         if self.reports.outages and in_force is not self.last:  # the daily plan may count on those engines
             return True
-        if self.reports.state is None or self.reports.staleness(now):
+        if self.reports.state is None or troubles.stale(self.reports.known, now):
             return False
         if self.last and self.last.issued_at >= occasion.step:
             return self._tried is not None  # only a daily plan is new, unless the loop has just restarted
         return now >= occasion.step + _STATE_GRACE
 
-    def _replan(self, occasion: _Occasion, now: pd.Timestamp) -> None:
-        with self.reports.writing:
-            facts, measured_at, state = self.reports.digest(), self.reports.measured_at, self.state_at(now)
-            site = with_outages(self.site, self.reports.outages)
+    def _replanned(self, known: Known, now: pd.Timestamp) -> tuple[Issued, Replan]:
+        facts, site = self._digest(known), self._site_in_service(known, now)
+        state, caution = with_caution(known, self._expected(known, step_start(self.site, now)), now)
         if self.reports.clock is not wall_clock:  # a fast clock would outrun the thread that does this
             self.sources.read_if_due(now)
         measurements, forecasts, notes = self.sources.as_of(now)
@@ -154,25 +266,55 @@ class Loop:
             measurements,
             forecasts=[(min(at, pd.Timestamp(state.time)), table) for at, table in forecasts],  # all are at hand now
             day_plan=[plan for plan in self.daily.around(now) if plan.summary["mode"] == "two-stage"],
-            previous=self.last.setpoints if self.last else None,
+            previous=self._orders.result or (self.last.setpoints if self.last else None),
         )
+        warnings = [entry["message"] for entry in result.plan.summary.get("warnings", [])]
+        starts = troubles.notes_on_unordered_starts(known) if self.is_obeyed else []
         issued = Issued(
             issued_at=now,
-            measured_at=measured_at,
+            measured_at=known.measured_at,
             facts=facts,
             setpoints=result.setpoints,
             valid_until=result.valid_until,
             reason=result.reason,
-            notes=[*(entry["message"] for entry in result.plan.summary.get("warnings", [])), *notes, *result.notes],
+            notes=[*warnings, *caution, *starts, *notes, *result.notes],
             plan=result.plan,
         )
-        number = self.reports.journal.keep_replan(issued.to_record())
-        self.before, self.last = self._in_force(now), replace(issued, number=number)
+        return issued, result
 
-    def _alert_once(self, outcome: str, reason: str | None) -> None:
-        """Alert when something becomes true, and not again until it has been false."""
-        if not reason:
-            self._alerted.discard(outcome)
-        elif outcome not in self._alerted:
-            self._alerted.add(outcome)
-            self.alert(outcome, reason)
+    def _issue(self, issued: Issued, result: Replan | None, now: pd.Timestamp) -> None:
+        number = self.reports.journal.keep_replan(issued.to_record())
+        now = max(now, self.reports.clock()) if self.reports.clock else now  # nobody could obey it any sooner
+        with self.reports.writing:
+            runs = self._orders.runs.revised(self.site, issued.setpoints, now)
+            self.before, self._orders = self._in_force(now), Orders(replace(issued, number=number), result, runs)
+
+    def _mend_journal(self) -> None:
+        if self.reports.journal.damage:
+            with self.reports.writing, suppress(OSError):  # the alarm stays, and the next refresh tries again
+                self.reports.journal.rebuild()
+                self.reports.keep_again()
+                self._tried = None
+
+    def _forget_the_future(self) -> None:
+        """Drop the state and the replan that a clock which was ahead has left behind."""
+        if self.reports.clock is None:
+            return
+        with self.reports.writing:
+            latest = max(filter(None, [self.reports.measured_at, self.last and self.last.issued_at]), default=None)
+            if latest and latest > (now := self.reports.clock()) + CLOCK_SLACK:
+                self.reports.known = self.reports.known.after_clock_went_back(now, latest)
+                self.before, self._orders, self._entry = None, Orders(None, None, OrderedRuns()), None
+                self.alarms.raise_(*troubles.clock_went_back(self.site, latest))
+                with suppress(OSError):
+                    self.reports.keep_again()
+
+
+def _cause_of(error: Exception, *, with_traceback: bool = True) -> str:
+    """An error in one line. One that was not foreseen also leaves its traceback in the log."""
+    words = " ".join(str(error).split())
+    if isinstance(error, MgmodelError | OSError):
+        return words
+    if with_traceback:
+        traceback.print_exception(error)
+    return f"{type(error).__name__}: {words}".rstrip(": ")

@@ -1,13 +1,15 @@
 """The set-points that stand at a moment, and how far they can be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import pandas as pd
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
+from flows.service.loop.freshness import Freshness
 from mgmodel.plant.step_start import step_start
 from mgmodel.site import Site
+from tasks.live.alarms import Alarm
 from tasks.live.issued import Issued
 from tasks.outputs.setpoint_steps import from_present_step, json_steps
 
@@ -37,6 +39,8 @@ class SetpointsMessage(BaseModel):
     reason: str = ""
     """Why the next start or stop is ordered."""
     notes: list[str] = []
+    alarms: list[Alarm] = []
+    """What an operator must see to, oldest first."""
     step_minutes: int
     steps: list[dict[str, Any]] = []
     """From the present step on, each with its `time` and the set-point columns."""
@@ -52,13 +56,15 @@ class Standing:
     message: str
     issued: Issued | None = None
     fresh_until: pd.Timestamp | None = None
+    alarms: list[Alarm] = field(default_factory=list)
 
     @property
     def edition(self) -> str:
         """Changes whenever what a controller would get does."""
         step = self.now and step_start(self.site, self.now)
         outages = [unit.outages for unit in self.site.diesel]
-        return str((self.message, step, outages, self.issued and (self.issued.number, self.issued.issued_at)))
+        issued = self.issued and (self.issued.number, self.issued.issued_at)
+        return str((self.message, step, outages, issued, self.alarms))
 
     @property
     def steps(self) -> pd.DataFrame:
@@ -78,6 +84,7 @@ class Standing:
             status=self.status,
             fresh=self.status == "fresh",
             message=self.message,
+            alarms=self.alarms,
             step_minutes=self.site.step_minutes,
         )
         if not (issued := self.issued):
@@ -89,3 +96,17 @@ class Standing:
             | {"replan": issued.number or None, "reason": issued.reason, "notes": issued.notes}
             | {"steps": json_steps(self.steps, self.site)}
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Health:
+    """Whether the loop can be relied on. `assets` has each store and each engine."""
+
+    standing: Standing
+    is_journal_sound: bool
+    assets: dict[str, Freshness]
+
+    @property
+    def ok(self) -> bool:
+        """True while the set-points are fresh, or about to be, and no alarm stands."""
+        return self.standing.status in ("fresh", "updating") and not self.standing.alarms

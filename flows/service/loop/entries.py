@@ -1,0 +1,61 @@
+"""An operator's entries: what one would lead to, and what is needed to take one back."""
+
+from dataclasses import dataclass
+from uuid import uuid4
+
+from flows.service.loop.engines import OrderedRuns
+from flows.service.loop.known import Known
+from mgmodel.control.replan import Replan
+from mgmodel.site.state import State
+from tasks.live.issued import Issued
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """An entry that was tried and not kept."""
+
+    expected: State  # what the loop took the plant to be, without the entry
+    before: Issued | None  # the set-points that stand
+    after: Issued | None  # those that the entry would lead to, or None if that replan failed
+
+    @property
+    def added_unserved_kwh(self) -> float:
+        """How much more demand would go unserved, from now to the end of the set-points."""
+        if not self.after:
+            return 0.0
+        start = self.after.setpoints["time"].iloc[0]
+        return max(self.after.unserved_kwh(start) - (self.before.unserved_kwh(start) if self.before else 0.0), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Orders:
+    """The last replan, and what earlier ones ordered. `result` is None after a restart."""
+
+    issued: Issued | None
+    result: Replan | None
+    runs: OrderedRuns
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """An entry that can still be undone. `id` lets a page name the one that it shows."""
+
+    description: str
+    before: Known
+    after: Known
+    orders_before: Orders
+    id: str
+
+    @classmethod
+    def of(cls, description: str, before: Known, after: Known, orders_before: Orders) -> "Entry":
+        """With a new `id`."""
+        return cls(description, before, after, orders_before, uuid4().hex)
+
+    def undone_from(self, known: Known) -> Known | None:
+        """What would be known without it, or None once a later report has changed the same thing."""
+        if known is self.after:
+            return self.before
+        is_outage_alone = self.after.state is self.before.state
+        if is_outage_alone and known.outages == self.after.outages:
+            return Known(known.site, known.state, known.heard, self.before.outages, known.readings)
+        return None
