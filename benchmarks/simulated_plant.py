@@ -14,7 +14,7 @@ import httpx
 import pandas as pd
 
 import mgmodel
-from mgmodel.simulation.plant import operate, operated_cost
+from mgmodel.simulation.plant import initial_state, operate, operated_cost
 
 
 class HttpLink:
@@ -77,7 +77,7 @@ def main() -> None:
     else:
         link = HttpLink(arguments.http[0], Path(arguments.http[1]).read_text())
 
-    state = first = mgmodel.State(time=actual.index[0], diesel={unit.name: {"running": False} for unit in site.diesel})
+    state = first = initial_state(site, actual.index[0])
     readings, dispatches, waits_s = None, [], []
     for number, moment in enumerate(actual.index):
         report, asked = state.model_dump(mode="json"), time.monotonic()

@@ -130,13 +130,14 @@ def backtest(
     policies: list[str] | None = None,
 ) -> list[str]:
     """Compare the policies, by default all of them, on each site. Returns the folder of each site's results."""
-    home, workers, policies = Workspace.at(workspace), workers or available_cores(), chosen_policies(policies)
+    home, workers = Workspace.at(workspace), workers or available_cores()
     options, started, folders = sharing_cores(options, workers), [], []
     with task_runner(workers, dask) as runner:
         for files in map(SiteFiles.load, sites):
-            past, days, caveats = load_past(home, files, days_between(first, last), policies)
+            chosen = chosen_policies(policies, files.site)
+            past, days, caveats = load_past(home, files, days_between(first, last), chosen)
             futures: dict[str, Any] = {}
-            for policy in policies:
+            for policy in chosen:
                 given = {"home": home, "site": files.site, "options": options, "policy": policy}
                 given |= {"past": past, "days": days}
                 named = run_policy.with_options(task_run_name=always(f"{files.site.name} {policy}"))

@@ -12,9 +12,8 @@ from flows.service.loop.messages import Measurement
 from flows.service.loop.replanner import Loop
 from mgmodel.files.atomic import write_file
 from mgmodel.plant.step_start import step_start
-from mgmodel.simulation.plant import operate
+from mgmodel.simulation.plant import initial_state, operate
 from mgmodel.site.loading import BUNDLED
-from mgmodel.site.state import State
 from mgmodel.timeseries.clock import days_between
 from tasks.inputs.sources import read_document
 from tasks.inputs.sources.base import Document
@@ -81,7 +80,7 @@ class DemoPlant:
         if loop.reports.measured_at:
             self.time = step_start(loop.site, loop.reports.measured_at)
         else:
-            loop.take_state(State(diesel={unit.name: {"running": False} for unit in loop.site.diesel}), _WHO)
+            loop.take_state(initial_state(loop.site, self.time), _WHO)
 
     def run(self, loop: Loop, stop: threading.Event) -> None:
         """Take a step every few seconds until told to stop."""

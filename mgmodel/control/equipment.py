@@ -7,6 +7,7 @@ from math import ceil, inf
 import numpy as np
 
 from mgmodel.plant.diesel_costs import best_cost_per_kwh, cheapest_diesel_per_kwh, diesel_cost_knots
+from mgmodel.plant.stored_value import plain_value_per_kwh
 from mgmodel.plant.stores import Store, stores_of
 from mgmodel.site import Site
 from mgmodel.site.consumers import Sheddable
@@ -120,9 +121,3 @@ def ordered_assets(site: Site) -> list[Diesel | Sheddable]:
 def round_trip(store: Store) -> float:
     """The share of a kWh that a store gives back, at best."""
     return max(way.efficiency for way in store.chargers) * max(way.efficiency for way in store.dischargers)
-
-
-def plain_value_per_kwh(site: Site, store: Store) -> float:
-    """The worth of a stored kWh where nothing is learned: what the site says, or else the fuel that it replaces."""
-    replaced = cheapest_diesel_per_kwh(site) * min(way.efficiency for way in store.dischargers)
-    return store.spec.end.value_per_kwh or store.spec.end.miss_cost_per_kwh or replaced

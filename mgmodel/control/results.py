@@ -15,23 +15,11 @@ from mgmodel.control.timeline import Powers
 from mgmodel.options import SolveOptions
 from mgmodel.plan.assemble import Results, dispatch_table
 from mgmodel.plan.plan import FORMAT_VERSION, Plan
+from mgmodel.plant.stored_value import with_ends
 from mgmodel.problem import Problem
-from mgmodel.site import Site
 from mgmodel.site.state import State
-from mgmodel.site.storage import STORE_KINDS
 from mgmodel.site.store_end import End
 from mgmodel.timeseries.scenarios import Scenarios
-
-
-def with_ends(site: Site, ends: dict[str, End]) -> Site:
-    """The site with these stores' `end` replaced."""
-    kinds = {
-        kind.block: [
-            store.model_copy(update={"end": ends.get(store.name, store.end)}) for store in getattr(site, kind.block)
-        ]
-        for kind in STORE_KINDS
-    }
-    return site.model_copy(update=kinds)
 
 
 def problem_of_steps(

@@ -6,13 +6,13 @@ import pandas as pd
 from mgmodel.control.condition import Condition
 from mgmodel.control.equipment import Equipment
 from mgmodel.control.learning import load_and_net_kw
-from mgmodel.control.results import with_ends
 from mgmodel.control.rolling import Rolling
 from mgmodel.control.timeline import Timeline
 from mgmodel.control.values.backward import CostToGo
 from mgmodel.forecasting.forecast import Forecast
 from mgmodel.forecasting.forecaster import Forecaster
 from mgmodel.forecasting.record import Forecasts, horizon_steps, in_power
+from mgmodel.plant.stored_value import with_ends
 from mgmodel.site import Site
 from mgmodel.site.state import State
 from mgmodel.site.store_end import End, ValueBand

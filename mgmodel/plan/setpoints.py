@@ -55,6 +55,11 @@ def start_level_column(store: Storage) -> str:
     return f"{store.name}_start_engine_below_{store.level_column.rpartition('_')[2]}"
 
 
+def stop_level_column(store: Storage) -> str:
+    """The column with the level at which an engine that started by itself should stop."""
+    return f"{store.name}_stop_engine_above_{store.level_column.rpartition('_')[2]}"
+
+
 def _start_level(site: Site, store: Storage, course: Course) -> np.ndarray:
     """The store's floor, with a tenth of its range to carry the island while an engine starts; never above the aim.
 

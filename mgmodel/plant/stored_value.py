@@ -5,7 +5,8 @@ import numpy as np
 from mgmodel.plant.diesel_costs import cheapest_diesel_per_kwh, diesel_cost_knots
 from mgmodel.plant.stores import Store
 from mgmodel.site import Site
-from mgmodel.site.store_end import ValueBand
+from mgmodel.site.storage import STORE_KINDS
+from mgmodel.site.store_end import End, ValueBand
 
 _KEPT_SHARE = 0.25  # of the working range
 _DISCOUNT = 0.9  # energy that is kept may meet a surplus tomorrow, and be worth nothing
@@ -39,6 +40,23 @@ def fuel_value_curve(site: Site, store: Store) -> list[ValueBand]:
 
     kept_kwh = store.floor_kwh + _KEPT_SHARE * (store.ceiling_kwh - store.floor_kwh)
     return [band(float(np.clip(kept_kwh / store.capacity_kwh, 0, 0.99)), whole_per_kwh), band(1, extra_per_kwh)]
+
+
+def plain_value_per_kwh(site: Site, store: Store) -> float:
+    """The worth of a stored kWh where nothing is learned: what the site says, or else the fuel that it replaces."""
+    replaced = cheapest_diesel_per_kwh(site) * min(way.efficiency for way in store.dischargers)
+    return store.spec.end.value_per_kwh or store.spec.end.miss_cost_per_kwh or replaced
+
+
+def with_ends(site: Site, ends: dict[str, End]) -> Site:
+    """The site with these stores' `end` replaced."""
+    kinds = {
+        kind.block: [
+            store.model_copy(update={"end": ends.get(store.name, store.end)}) for store in getattr(site, kind.block)
+        ]
+        for kind in STORE_KINDS
+    }
+    return site.model_copy(update=kinds)
 
 
 def fill_price_per_kwh(site: Site, store: Store, peaks_kw: dict[str, float]) -> float:

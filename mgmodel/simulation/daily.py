@@ -1,21 +1,20 @@
 """The policies that make one plan a day, and then leave the plant alone with its set-points."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 import pandas as pd
 
-from mgmodel.control.condition import Condition
-from mgmodel.control.results import with_ends
 from mgmodel.control.value_curves import with_learned_values
 from mgmodel.forecasting.forecast import Forecast
 from mgmodel.options import SolveOptions
 from mgmodel.plan.plan import Plan
+from mgmodel.plant.stored_value import with_ends
 from mgmodel.scenarios.draw import draw
 from mgmodel.scenarios.reduce import reduce_draws
-from mgmodel.simulation.follower import Follower
-from mgmodel.simulation.period import Past, Period
-from mgmodel.simulation.realised import DayOutcome, realised_day
+from mgmodel.simulation.period import DayOutcome, Past, Period, Policy, Row
+from mgmodel.simulation.plant import Plant
 from mgmodel.site import Site
 from mgmodel.site.policy import Requirement, Reserve
 from mgmodel.site.state import State
@@ -33,6 +32,7 @@ class Day:
     forecast: Forecast  # made at planning time
     actual: pd.DataFrame  # the day's own steps
     before: pd.DataFrame | None = None  # the last measurement before them
+    detail: pd.DataFrame | None = None  # the day again, where it was measured at a finer step
 
 
 @dataclass(frozen=True)
@@ -43,20 +43,31 @@ class Handover:
     foreseen: State = field(default_factory=State)  # that state, as it was expected when the next day was planned
 
 
+class Published(Policy):
+    """A table of set-points that was made beforehand."""
+
+    def __init__(self, period: Period, setpoints: pd.DataFrame) -> None:
+        steps = period.times.get_indexer(pd.DatetimeIndex(setpoints["time"]))
+        self.rows = dict(zip(steps.tolist(), setpoints.to_dict("records"), strict=True))
+
+    def setpoints(self, step: int, plant: Plant, present_kw: Sequence[float] | None) -> Row:
+        """The step's row, whatever has happened since it was made."""
+        return self.rows[step]
+
+
 def simulate_day(
     policy: str, site: Site, options: SolveOptions, handover: Handover, today: Day
 ) -> tuple[DayOutcome, Handover]:
     """Plan a day from the state that was foreseen for it, and run it from the state that it really began in."""
     plan = plan_day(policy, site, options, handover.foreseen, today.forecast)
+    setpoints = plan.setpoints
 
-    def run(steps: pd.DataFrame) -> DayOutcome:
-        past = Past([today.day], pd.concat([today.before, steps]), state=handover.state)
+    def run(steps: pd.DataFrame, detail: pd.DataFrame | None = None) -> DayOutcome:
+        past = Past([today.day], pd.concat([today.before, steps]), state=handover.state, detail=detail)
         period = Period(site, past, options.rules, options.demand_response)
-        follower = Follower(period.equipment, period.timeline, plan.setpoints, period.last_powers, fresh=False)
-        operation, _ = period.operate(follower, period.steps, Condition.of(period.equipment, handover.state))
-        return realised_day(period, today.day, policy, handover.state, operation)
+        return period.outcomes(policy, Published(period, setpoints))[0]
 
-    outcome = run(today.actual)
+    outcome = run(today.actual, today.detail)
     outcome.figures["time_limited"] = plan.summary["status"] != "optimal"
     tomorrow_planned = planning_moment(today.day + timedelta(days=1), site.timezone, site.operation.planning_time)
     known = today.actual[today.actual.index + pd.Timedelta(minutes=site.step_minutes) <= tomorrow_planned]

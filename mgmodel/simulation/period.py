@@ -1,24 +1,38 @@
-"""A range of past days, and how a policy fares on it."""
+"""A range of past days, and how the simulated plant fares on it under a policy."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from math import ceil
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mgmodel.control.condition import Condition
-from mgmodel.control.equipment import Equipment
-from mgmodel.control.orders import Policy
-from mgmodel.control.realtime.instruction import Dispatch
-from mgmodel.control.realtime.step import advanced, run_step
-from mgmodel.control.timeline import Timeline, powers_of
 from mgmodel.forecasting.record import Forecasts, horizon_steps, in_power
+from mgmodel.plan.figures import totals
+from mgmodel.plan.plan import Plan, problem_of
+from mgmodel.simulation.plant.controller import Calendar, Plant
+from mgmodel.simulation.plant.operation import plant_minutes
+from mgmodel.simulation.plant.record import checked, cost_parts, plan_of_log
 from mgmodel.site import Site
 from mgmodel.site.policy import Rules
 from mgmodel.site.state import State
 from mgmodel.timeseries.clock import day_start
 
-Operation = dict[int, tuple[Dispatch, list[int]]]  # for each step, its dispatch and its emergency starts
+Row = Mapping[str, Any]  # of set-points
+_TOTALS = ("diesel_kwh", "renewable_kwh", "fuel_l", "co2_kg", "unserved_kwh", "curtailed_kwh", "diesel_starts")
+
+
+class Policy(ABC):
+    """A way of running the plant. All that it can do is to give rows of set-points."""
+
+    is_in_controller = False  # if so, it is asked in each of the plant's steps, and sees that step's powers
+
+    @abstractmethod
+    def setpoints(self, step: int, plant: Plant, present_kw: Sequence[float] | None) -> Row:
+        """The row for a step of `Period.times`. `present_kw` has the site's `power_columns`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,53 +43,119 @@ class Past:
     measured: pd.DataFrame  # indexed by time; complete on the days
     forecasts: Forecasts = ()
     state: State = field(default_factory=State)
+    detail: pd.DataFrame | None = None  # the days' series again, where they were measured at a finer step
+
+
+@dataclass(frozen=True, eq=False)
+class DayOutcome:
+    """A day under one policy."""
+
+    figures: dict[str, Any]
+    dispatch: pd.DataFrame
+    end: State
 
 
 class Period:
-    """The past on one timeline, with the same plant for every policy."""
+    """The past on the site's steps, for the policies, and on the data's steps, for the plant."""
 
     def __init__(self, site: Site, past: Past, rules: Rules | None = None, demand_response: bool = True) -> None:
         self.site, self.past, self.demand_response = site, past, demand_response
-        self.equipment, step = Equipment(site, past.state, rules), pd.Timedelta(minutes=site.step_minutes)
+        self.rules, step = rules or site.coordination.rules, pd.Timedelta(minutes=site.step_minutes)
         begin, end = (day_start(day, site.timezone) for day in (past.days[0], past.days[-1] + timedelta(days=1)))
-        before = max((begin - past.measured.index.min()) // step, 0) + 1
-        beyond = horizon_steps(site) + max(self.equipment.notice_steps, default=0) + 1
-        times = pd.date_range(begin - before * step, end + beyond * step, freq=step)
-        self.timeline = Timeline(site, times, demand_response)
-        self.actual = in_power(site, past.measured, times)
+        self.first_step = first = max((begin - past.measured.index.min()) // step, 0) + 1
+        beyond = horizon_steps(site) + max(notice_steps(site), default=0) + 1
+        self.times = pd.date_range(begin - first * step, end + beyond * step, freq=step)
         self.days = {day: self._steps_of(day) for day in past.days}
-        self.steps = [step for steps in self.days.values() for step in steps]
+        self.end_step = self.days[past.days[-1]].stop
+        self.actual = in_power(site, past.measured, self.times)
 
-        known = self.actual.copy()
-        if known.iloc[:before].isna().all().any():  # the meters are read once before the very first step
-            known.iloc[before - 1] = known.iloc[before - 1].fillna(known.iloc[before])
-        self.measured = known
-        self.powers = [powers_of(site, row) for row in self.actual.to_numpy().tolist()]
-        self.last_powers = [powers_of(site, row) for row in known.ffill().shift(1).to_numpy().tolist()]
+        detail = past.measured if past.detail is None else past.detail
+        minutes = plant_minutes(site, detail.index)
+        self.parts = site.step_minutes // minutes  # the plant's steps in one of the site's
+        self.calendar = Calendar(
+            site, pd.date_range(begin, self.times[-1], freq=f"{minutes}min"), minutes, demand_response
+        )
+        self.plant_kw = self.actual.iloc[first : self.end_step]
+        if self.parts > 1:
+            self._take_in(detail)
+        self._plant_rows = self.plant_kw.to_numpy().tolist()
 
-    def operate(self, policy: Policy, steps: list[int] | range, condition: Condition) -> tuple[Operation, Condition]:
-        """Run these steps under a policy. It is shown a step's own powers only if something needs no notice."""
-        equipment, operation = self.equipment, {}
-        for step in steps:
-            terms, powers = self.timeline.terms[step], self.powers[step]
-            instruction = policy.instruct(step, condition, powers if policy.follows_present else None)
-            operation[step] = run_step(equipment, condition, terms, instruction, powers)
-            condition = advanced(equipment, condition, terms, operation[step][0])
-        return operation, condition
+        self.measured = self.actual.copy()
+        if self.measured.iloc[:first].isna().all().any():  # the meters are read once before the very first step
+            self.measured.iloc[first - 1] = self.measured.iloc[first - 1].fillna(self.measured.iloc[first])
+        self.last_kw = self.measured.ffill().shift(1).to_numpy().tolist()  # the latest measurement before each step
 
-    def quick_cost(self, policy: Policy) -> float:
-        """A policy's cost over all days by the controller's own reckoning, which is enough to rank settings."""
-        equipment, start = self.equipment, Condition.of(self.equipment, self.past.state)
-        operation, end = self.operate(policy, self.steps, start)
-        shortfall_prices = np.array([consumer.shortfall_cost_per_kwh for consumer in self.site.energy_consumers])
-        cost = np.dot(equipment.plain_values, np.subtract(start.level_kwh, end.level_kwh))
-        cost += len(self.days) * shortfall_prices @ [consumer.energy_kwh for consumer in self.site.energy_consumers]
-        served_kw = np.sum([dispatch.consumer_kw for dispatch, _ in operation.values()], axis=0)
-        cost -= equipment.step_h * shortfall_prices @ served_kw
-        for dispatch, emergencies in operation.values():
-            cost += dispatch.cost + sum(equipment.engines[number].premium for number in emergencies)
-        return float(cost)
+    def plant_step(self, step: int) -> int:
+        """The first step of the plant's calendar within a step of the site."""
+        return (step - self.first_step) * self.parts
+
+    def outcomes(self, name: str, policy: Policy, on_day: Callable[[int], None] = lambda _: None) -> list[DayOutcome]:
+        """Each day under a policy, checked and priced. `on_day` is told how many days are done."""
+        days: list[DayOutcome] = []
+        for day, (plan, end) in zip(self.days, self._run(policy, list(self.days.values())), strict=True):
+            days.append(day_outcome(day, name, checked(plan), end))
+            on_day(len(days))
+        return days
+
+    def cost(self, policy: Policy, days: Sequence[date] | None = None) -> float:
+        """The cost of a policy on these days, or on all. It is the sum of its `outcomes`, but found much sooner."""
+        stretches: list[range] = []
+        for steps in map(self.days.__getitem__, days or self.days):
+            start = stretches.pop().start if stretches and stretches[-1].stop == steps.start else steps.start
+            stretches.append(range(start, steps.stop))
+        return sum(sum(cost_parts(plan).values()) for plan, _ in self._run(policy, stretches))
+
+    def _run(self, policy: Policy, stretches: list[range]) -> Iterator[tuple[Plan, State]]:
+        """The plan of each stretch of steps as the plant ran it, and the state after it."""
+        state, rows_kw = self.past.state, self._plant_rows
+        plant = Plant(self.site, state, self.calendar, self.rules)
+        for steps in stretches:
+            log, first, end = [], self.plant_step(steps.start), self.plant_step(steps.stop)
+            for at in range(first, end):
+                step, part = divmod(at, self.parts)
+                if policy.is_in_controller:
+                    plant.receive(policy.setpoints(self.first_step + step, plant, rows_kw[at]))
+                elif part == 0:
+                    plant.receive(policy.setpoints(self.first_step + step, plant, None))
+                log.append(plant.step(at, rows_kw[at]))
+            yield plan_of_log(plant, state, self.plant_kw.iloc[first:end], log), (state := plant.state())
+
+    def _take_in(self, detail: pd.DataFrame) -> None:
+        """Give the plant the finer powers, and the policies their means. A step's own mean fills a gap in them."""
+        times = self.calendar.times[: self.plant_step(self.end_step)]
+        means = pd.DataFrame(self.plant_kw.to_numpy().repeat(self.parts, axis=0), times, self.site.power_columns)
+        fine_site = self.site.model_copy(update={"step_minutes": self.calendar.step_minutes})
+        self.plant_kw = in_power(fine_site, detail, times).fillna(means)
+        by_step = self.plant_kw.to_numpy().reshape(-1, self.parts, len(means.columns))
+        self.actual.iloc[self.first_step : self.end_step] = by_step.mean(axis=1)
 
     def _steps_of(self, day: date) -> range:
         edges = [day_start(day + timedelta(days=later), self.site.timezone) for later in (0, 1)]
-        return range(*self.timeline.times.searchsorted(edges))
+        return range(*self.times.searchsorted(edges))
+
+
+def notice_steps(site: Site) -> list[int]:
+    """Each engine's notice, and then each sheddable consumer's. One that has none set is given one step's."""
+    notices_h = [asset.notice_h for asset in (*site.diesel, *site.sheddable)]
+    return [1 if hours is None else ceil(hours / site.step_h - 1e-9) for hours in notices_h]
+
+
+def day_outcome(day: date, policy: str, plan: Plan, end: State) -> DayOutcome:
+    """A day's figures. Its cost includes the premiums of emergency starts, and the energy drawn from stores."""
+    parts, table = cost_parts(plan), plan.dispatch.drop(columns="scenario")
+    values = table.drop(columns="time")
+    amounts = totals(problem_of(plan), dict(zip(values, values.to_numpy(dtype=float).T[:, None], strict=True)))
+    running = np.sum([table[f"{unit.name}_on"].sum() for unit in plan.site.diesel])
+    figures = {
+        "day": str(day),
+        "policy": policy,
+        "cost": sum(parts.values()),
+        "stored_value": parts.get("stored_value", 0.0),
+        "reserve_shortfall": parts.get("reserve_shortfall", 0.0) + parts.get("frequency_shortfall", 0.0),
+        **{name: amounts[name] for name in _TOTALS},
+        "engine_h": float(running * plan.scenarios.step_h),
+        "emergency_starts": int(table["emergency_starts"].sum()),
+        "shed_h": sum(amounts["shed_h"].values()),
+        "time_limited": False,
+    }
+    return DayOutcome(figures, table, end)

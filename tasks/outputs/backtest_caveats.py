@@ -4,7 +4,6 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
 
-from mgmodel.control.equipment import ordered_assets
 from mgmodel.simulation.names import DAILY_PLANS
 from mgmodel.site import Site
 from tasks.inputs.forecast_choice import DayInputs
@@ -40,7 +39,7 @@ class Caveats:
                 f"The two-stage plans priced unmet demand at {price:g} per kWh, counting on emergency starts. "
                 "A daily run gives the same orders only with that as last_resort.unserved_per_kwh."
             )
-        unset = [asset.name for asset in ordered_assets(site) if asset.notice_h is None]
+        unset = [asset.name for asset in (*site.diesel, *site.sheddable) if asset.notice_h is None]
         if unset and set(policies) - {*DAILY_PLANS, "perfect-foresight"}:
             found.append(
                 f"No notice_h is set for {', '.join(unset)}. The rules and rolling were given one step's notice. "

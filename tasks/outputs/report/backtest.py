@@ -1,7 +1,6 @@
 """A backtest's folder: its figures, and its overview page."""
 
 import json
-from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -36,6 +35,8 @@ _COLOURS = {
     "load-following": "#404040",
     "cycle-charging": "#d55e00",
     "load-following-defaults": "#a6a6a6",
+    "thresholds": "#56b4e9",
+    "thresholds-present": "#8c6d31",
     "perfect-foresight": "#009e73",
 }
 _DAILY_UP_TO = 70  # days; longer ranges are charted by the week
@@ -61,7 +62,7 @@ def write_backtest(
         "caveats": caveats.sentences(site, outcomes, days["day"].nunique()),
         "answer": answer(days, totals),
         "policies": totals,
-        "rule_settings": {name: asdict(outcome.settings) for name, outcome in outcomes.items() if outcome.settings},
+        "rule_settings": {name: outcome.settings for name, outcome in outcomes.items() if outcome.settings},
         "skill": skill_summary(skill),
         "skill_by_day": skill,
     }

@@ -84,8 +84,15 @@ def settings_table(summary: dict[str, Any]) -> Table:
         "stores_first": ("Stores before running engines", lambda flag: "yes" if flag else "no"),
         "fitting": ("Last engine chosen to fit", lambda flag: "yes" if flag else "no"),
         "charge_to_share": ("Engine stays on up to the level", percent),
+        "shedding_share": ("Disconnects consumers", lambda share: "yes" if share else "no"),
+        "start_share": ("Engine starts at", percent),
+        "stop_share": ("Engine stops at", percent),
     }
-    rows = [[title, *(worded(rule[key]) for rule in rules.values())] for key, (title, worded) in wordings.items()]
+    rows = [
+        [title, *(worded(rule[key]) if key in rule else "" for rule in rules.values())]
+        for key, (title, worded) in wordings.items()
+        if any(key in rule for rule in rules.values())
+    ]
     return ["Setting", *rules], rows
 
 

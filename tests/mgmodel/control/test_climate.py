@@ -19,6 +19,7 @@ from mgmodel.control.value_curves import value_curves
 from mgmodel.control.values.stage import Loads, Mode, Stage
 from mgmodel.forecasting.forecaster import Forecaster
 from mgmodel.simulation.period import Past, Period
+from mgmodel.simulation.policies import simulate_range
 from mgmodel.timeseries.clock import days_between
 
 DAYS_OF_STORAGE = BATTERY | {"capacity_kwh": 3000, "max_charge_kw": 100, "max_discharge_kw": 100}
@@ -26,8 +27,8 @@ DAYS_OF_STORAGE = BATTERY | {"capacity_kwh": 3000, "max_charge_kw": 100, "max_di
 
 def replanner(plant, measured):
     period = Period(plant, Past([measured.index[-1].date()], measured))
-    forecaster = Forecaster(plant, period.timeline.times, period.measured, ())
-    return Rolling(period.equipment, period.timeline, forecaster), period.steps[0]
+    forecaster = Forecaster(plant, period.times, period.measured, ())
+    return Rolling(Equipment(plant, mgmodel.State()), Timeline(plant, period.times), forecaster), period.first_step
 
 
 def in_spells(spell_days):
@@ -67,10 +68,9 @@ def test_a_few_sunny_days_do_not_lead_to_spending_the_reserve_that_only_the_sun_
     measured = weather(9)
     clear_kw = (70 * np.sin((measured.index.hour.to_numpy() - 6) * np.pi / 12)).clip(0).round(6)
     measured["pv_available_kw"] = np.where(measured.index.day < 7, 1.0, 0.2) * clear_kw
-    period = Period(plant, Past(days_between(date(2026, 1, 6), date(2026, 1, 9)), measured))
-    rolling = Rolling(period.equipment, period.timeline, Forecaster(plant, period.timeline.times, period.measured, ()))
-    operation, _ = period.operate(rolling, period.steps, Condition.of(period.equipment, mgmodel.State()))
-    assert [sum(dispatch.running) for dispatch, _ in operation.values()][-48:] == [1] * 48
+    past = Past(days_between(date(2026, 1, 6), date(2026, 1, 9)), measured)
+    for day in simulate_range("rolling", plant, mgmodel.SolveOptions(), past).days[-2:]:
+        assert (day.dispatch["one_on"] + day.dispatch["two_on"] == 1).all()
 
 
 def test_a_turbine_that_spins_for_reserve_costs_the_values_the_water_that_it_costs_the_plant():
