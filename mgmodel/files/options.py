@@ -30,6 +30,8 @@ class ReadOptions(Section):
     """How to read 1.234."""
     repeated_hour: Literal["file-order", "drop"] | None = None
     """For the hour that an autumn clock change repeats: tell its two runs apart by the rows' order, or leave a gap."""
+    skipped_hour: Literal["drop"] | None = None
+    """Leave out rows whose time lies in the hour that a spring clock change skips."""
     duplicates: Literal["drop"] | None = None
     """Leave a gap where rows with the same time disagree."""
     stamps: Literal["start", "end"] | None = None

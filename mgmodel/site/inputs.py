@@ -35,12 +35,17 @@ Feed = Literal[
 class Provision(Section):
     """How a source gives one series."""
 
-    column: str | None = None
-    """The header in your table, or a column that `mgmodel read` prints. By default the series' own name."""
+    column: str | Annotated[list[str], Field(min_length=2)] | None = None
+    """The header in your table, or a column that `mgmodel read` prints. By default the series' own name.
+    Several headers of your table are added up, as in `[L1, L2, L3]`."""
     unit: str | None = None
     """Needed where your table's header does not end in its unit: kW, MW, kWh, W/m2, C, m/s, km/h and so on."""
     scale: Positive = 1.0
     """Multiplies the values, for example to fit an island's demand to a smaller plant."""
+
+    def headers(self, series: str) -> list[str]:
+        """The headers whose sum gives the series."""
+        return self.column if isinstance(self.column, list) else [self.column or series]
 
 
 class Source(ReadOptions):
@@ -124,6 +129,8 @@ class Source(ReadOptions):
         if (self.latitude is None) != (self.longitude is None):
             raise ValueError("latitude and longitude go together")
         for column, terms in self.provides.items():
+            if isinstance(terms.column, list) and (self.feed or self.issued_column):
+                raise ValueError(f"the column of {column} is a list, but only a plain table's columns can be added up")
             if terms.unit and not (terms.unit in UNITS and UNITS[terms.unit].of_series(column)):
                 raise ValueError(f"the unit of {column} is {terms.unit!r}; allowed are {units_of(column)}")
         return self

@@ -15,8 +15,20 @@ def regular_step(times: pd.DatetimeIndex) -> pd.Timedelta | None:
     return step if (apart % step == pd.Timedelta(0)).all() else None
 
 
+def shifts_to_whole_days(times: pd.DatetimeIndex) -> pd.Series | None:
+    """For daily rows on a clock that changes, what to add to each time to put them 24 hours apart. Otherwise None."""
+    day, times = pd.Timedelta(days=1), times.unique().sort_values().to_series()
+    since_first = times - times.min()
+    off_grid = since_first - since_first.dt.round("D")
+    is_daily = times.diff().dt.round("D").median() == day
+    is_one_change = off_grid.nunique() == 2 and off_grid.abs().max() in pd.to_timedelta([30, 60], unit="min")
+    return off_grid.max() - off_grid if is_daily and is_one_change else None
+
+
 def binned(frame: pd.DataFrame) -> tuple[pd.DataFrame, pd.Timedelta]:
     """Irregular readings as means over the shortest step that nearly always holds one."""
+    if (shifts := shifts_to_whole_days(frame.index)) is not None:
+        return frame.groupby(frame.index + pd.TimedeltaIndex(shifts[frame.index])).mean(), pd.Timedelta(days=1)
     usual = frame.index.sort_values().to_series().diff().quantile(0.9)
     step = pd.Timedelta(minutes=next((size for size in _BIN_MINUTES if pd.Timedelta(minutes=size) >= usual), 60))
     return frame.groupby(frame.index.floor(step)).mean(), step

@@ -50,7 +50,7 @@ def _survey(
         readings = read_document(document)
         terms = {name: mapped.get(name, Provision()) for name in [*series, *mapped]}
         provides = {
-            name: Provision(column=term.column) for name, term in terms.items() if term.column in readings.frame
+            name: Provision(column=term.column) for name, term in terms.items() if str(term.column) in readings.frame
         }
         provides |= {name: Provision() for name in terms if name in readings.frame and name not in provides}
         if not provides:
@@ -77,7 +77,7 @@ def _series_in_table(
     headers = own_table.value_headers(export.table, document.options)
     provides, doubts = {}, []
     for name in dict.fromkeys([*series, *mapped]):
-        is_mapped = name in mapped and headers_for(export, headers, mapped[name].column or name)
+        is_mapped = name in mapped and headers_for(export, headers, mapped[name].headers(name)[0])
         if is_mapped or headers_for(export, headers, name):
             terms = mapped[name] if is_mapped else Provision()
             try:

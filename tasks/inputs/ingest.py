@@ -144,7 +144,8 @@ def _from_feed(source: Source, archive: Path, dataset: Dataset, horizon: Horizon
 
 def _members(reply: Readings, source: Source) -> dict[str, pd.DataFrame]:
     by_column = {
-        column: reply.frame.filter(like=f"{terms.column or column}_member") for column, terms in source.provides.items()
+        column: reply.frame.filter(like=f"{terms.headers(column)[0]}_member")
+        for column, terms in source.provides.items()
     }
     return {column: members for column, members in by_column.items() if not members.empty}
 

@@ -95,6 +95,7 @@ def _stored_rows(
         raise InputError(f"{source.label}: it holds a {delivery.basis}, so it cannot say what the plant did")
     if delivery.failure:
         notes.append(f"{source.label} could not be fetched: {delivery.failure}")
+    notes += [f"{source.label}: {note}." for note in delivery.notes if "left out" in note]
     return delivery.rows
 
 

@@ -52,12 +52,12 @@ def selected(readings: Readings, source: Source) -> Readings:
     """Those of a provider's series that the source asks for, under the site's names."""
     columns = {}
     for column, terms in source.provides.items():
-        if (terms.column or column) not in readings.frame:
+        if terms.headers(column)[0] not in readings.frame:
             given = ", ".join(name for name in readings.frame if name != LEAD and "_member" not in name)
-            raise InputError(f"{source.label} has no {terms.column or column}; it gives {given}")
+            raise InputError(f"{source.label} has no {terms.headers(column)[0]}; it gives {given}")
         if terms.unit:
             raise InputError(f"{source.label}: its format fixes the units, so remove the `unit` of {column}")
-        columns[column] = readings.frame[terms.column or column].to_numpy()
+        columns[column] = readings.frame[terms.headers(column)[0]].to_numpy()
     if LEAD in readings.frame:
         columns[LEAD] = readings.frame[LEAD].to_numpy()
     return replace(readings, frame=pd.DataFrame(columns, index=readings.frame.index))

@@ -34,7 +34,7 @@ def read_runs(document: Document, source: Source) -> Readings:
 
     frame = pd.DataFrame(index=times - step if options.stamps == "end" else times)
     for column, terms in source.provides.items():
-        header = _header(table, terms.column or column, f"the `column` of {column}")
+        header = _header(table, terms.headers(column)[0], f"the `column` of {column}")
         unit = _unit(table, header, column, terms.unit)
         values = parse_numbers(table, [header], options)[header].to_numpy()
         frame[column] = values * unit.factor * (HOUR / step if unit.per_step else 1) + unit.offset

@@ -26,12 +26,13 @@ def _add_choice_of_series(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=HEADER[:UNIT]",
-        help="map a header, as in demand_kw=Consumo:MW",
+        help="map a header, as in demand_kw=Consumo:MW; headers that are given the same NAME are added up",
     )
     parser.add_argument(
         "--where", action="append", metavar="HEADER=TEXT", help="read only these rows, as in Register=Import"
     )
     parser.add_argument("--energy", choices=["per-step", "register"], help="whether kWh are a meter's running total")
+    parser.add_argument("--skipped-hour", choices=["drop"], help="leave out rows in the hour that the clock skips")
     parser.add_argument("--duplicates", choices=["drop"], help="leave a gap where rows with the same time disagree")
     add_reading(parser)
 

@@ -3,13 +3,14 @@
 import re
 import sys
 from argparse import Namespace
+from collections import defaultdict
 
 from pydantic import ValidationError
 
 from mgmodel.errors import InputError
 from mgmodel.files.options import ReadOptions
 from mgmodel.files.spreadsheet import series_csv
-from mgmodel.files.tables.units import UNITS
+from mgmodel.files.tables.units import UNITS, split_unit
 from mgmodel.files.text import read_bytes
 from mgmodel.site.inputs import Provision
 from tasks.inputs.sources import on_complete_axis, read_document
@@ -31,8 +32,20 @@ def read_options(arguments: Namespace) -> ReadOptions:
 
 
 def wanted_series(arguments: Namespace) -> dict[str, Provision]:
-    """The series that `--column` maps."""
-    return dict(map(_mapping, arguments.column))
+    """The series that `--column` maps. One that is named several times is the sum of those headers."""
+    by_series = defaultdict(list)
+    for series, terms in map(_mapping, arguments.column):
+        by_series[series].append(terms)
+    return {series: parts[0] if len(parts) == 1 else _sum(series, parts) for series, parts in by_series.items()}
+
+
+def _sum(series: str, parts: list[Provision]) -> Provision:
+    headers, units = [str(part.column) for part in parts], {part.unit for part in parts}
+    if len(units) == 1:
+        return Provision(column=headers, unit=units.pop())
+    if any(part.unit and UNITS[part.unit] != split_unit(str(part.column))[1] for part in parts):
+        raise InputError(f"--column {series}: give its headers one unit, or else end each header in its own unit")
+    return Provision(column=headers)
 
 
 def _condition(text: str) -> tuple[str, str]:

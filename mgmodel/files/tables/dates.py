@@ -9,19 +9,23 @@ from mgmodel.files.limits import YEARS
 TYPICAL_YEAR = 2001  # given to dates that have no year; any year without a leap day would do
 DAY_S = 24 * 3600
 
-_MONTH_NAMES = "jan|ene feb mar apr|abr may jun jul aug|ago sep|set oct nov dec|dic"
+_MONTH_NAMES = "jan|ene feb|fev mar|mär apr|abr may|mai jun jul aug|ago sep|set oct|okt nov dec|dic|dez"
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES.split(), 1) for name in names.split("|")}
 _NAME = f"(?:{'|'.join(_MONTHS)})[a-z]*\\.?"
 # Abbreviations that mean one offset all over the world, in hours. Others, such as CST, leave the zone open.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 
 COMPACT = r"((?:19|20)[0-9]{2})(0[1-9]|1[0-2])([0-3][0-9])"
-DAY_AND_MONTH = r"([0-9]{1,2})[-/.]([0-9]{1,2})"
+SEPARATOR = r"(?:[-/_]|\. ?| )"
 # Each spelling, and the order of its year, month and day. `ab` stands for a day and a month in either order.
 _WITH_YEAR = {
-    r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})": "ymd",
+    rf"([0-9]{{4}}){SEPARATOR}([0-9]{{1,2}}|{_NAME}){SEPARATOR}([0-9]{{1,2}})\.?": "ymd",
+    r"([0-9]{4})年([0-9]{1,2})月([0-9]{1,2})日": "ymd",
     COMPACT: "ymd",
-    DAY_AND_MONTH + r"[-/.]([0-9]{4}|[0-9]{2})": "aby",
+    r"([0-9]{1,2})(?:\.? |_)([0-9]{1,2})(?:\.? |_)([0-9]{4})": "aby",
+    r"([0-9]{1,2})[-/.]([0-9]{1,2})[-/.]([0-9]{4}|[0-9]{2})": "aby",
+    r"([0-3][0-9]) ([0-3][0-9]) ([0-9]{2})": "aby",
+    rf"([0-9]{{1,2}})(?:\. ?)?({_NAME}) ?([0-9]{{4}})": "dmy",
     rf"([0-9]{{1,2}})(?:[-/ ]| de )({_NAME})(?:[-/ ]| de )([0-9]{{4}}|[0-9]{{2}})": "dmy",
     rf"({_NAME}) ([0-9]{{1,2}}),? ([0-9]{{4}})": "mdy",
 }
@@ -35,15 +39,15 @@ _SPELLINGS = _WITH_YEAR | _WITHOUT_YEAR
 _DATE = re.sub(r"\((?!\?)", "(?:", "|".join(_SPELLINGS))
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 
-STAMP = rf"^{_WEEKDAY}(?P<date>{_DATE})(?:(?:t|,? +|_|:)(?P<clock>.+))?$"
+STAMP = rf"^{_WEEKDAY}(?P<date>{_DATE})(?:(?:t|,? +(?:- +)?|_|:)(?P<clock>.+))?$"
 CLOCK = (
     r"(?P<hour>[0-9]{1,2})(?P<fold>[ab](?=:))?"
-    r"(?:[:.h]?(?P<minute>[0-5][0-9])(?::?(?P<second>[0-5][0-9](?:[.,][0-9]+)?))?)?"
+    r"(?:[:.h ]?(?P<minute>[0-5][0-9])(?:[: ]?(?P<second>[0-5][0-9](?:[.,][0-9]+)?))?)?"
     r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?\s*\(?(?P<zone>z|utc|gmt|[a-z]{2,3}t)?"
     r"(?P<offset>[-+](?:0?[0-9]|1[0-4])(?::?[0-5][0-9])?)?\)?"
 )
 # What follows the first clock time in `A - B`, `A to B` and `A/B`. The group is the end of A.
-RANGE_END = r"(:[0-9]{2}[^/]*?)(?: +(?:-|–|to|a|bis) +|/)[0-9a-z].*$"
+RANGE_END = r"(:[0-9]{2}[^/]*?)(?:[ \xa0]+(?:-|–|to|a|bis)[ \xa0]+|/)[0-9a-z].*$"
 # Without blanks this is also how an offset is written, so one cell alone cannot tell.
 TIGHT_RANGE = r"([0-9]{1,2}):([0-9]{2})[-–]([0-9]{1,2}):([0-9]{2})"
 

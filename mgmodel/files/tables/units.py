@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from mgmodel.files.tables.words import plain
 
@@ -98,6 +99,7 @@ def unit_named(text: str) -> Unit | None:
     return _SPELLINGS.get(_spelt(text))
 
 
+@lru_cache(maxsize=4096)
 def split_unit(header: str) -> tuple[str, Unit | None]:
     """A header's plain name, and its unit, which stands at its end or in brackets. A repeat's `#2` is dropped."""
     header = re.sub(r" #\d+$", "", header)

@@ -74,9 +74,12 @@ def read_document(document: Document, format_name: str | None = None) -> Reading
     for key in TABLE_SETTINGS if found is not own_table.TABLE else ():
         if getattr(document.options, key):
             raise InputError(f"{document.name}: the format {found.name} fixes what its rows mean, so remove `{key}`")
+    for series, terms in (document.wanted or {}).items() if found is not own_table.TABLE else ():
+        if len(terms.headers(series)) > 1:
+            raise InputError(f"{document.name}: the format {found.name} has no columns to add up for {series}")
     readings = read_with(found.read, document)
     if found.on_request:
-        asked = {terms.column or series for series, terms in (document.wanted or {}).items()}
+        asked = {terms.headers(series)[0] for series, terms in (document.wanted or {}).items()}
         unasked = [series for series in found.on_request if series in readings.frame and series not in asked]
         readings = replace(readings, frame=readings.frame.drop(columns=unasked))
     readings = tidy(readings, document)
@@ -94,7 +97,7 @@ def tidy(readings: Readings, document: Document) -> Readings:
         raise InputError(f"{document.name}: it has times outside the years {YEARS[0]} to {YEARS[-1]}")
     frame.index = pd.DatetimeIndex(frame.index, name="time").tz_convert("UTC").as_unit("us")
     if frame.index.has_duplicates:
-        frame = frame[~frame.reset_index().duplicated().to_numpy()]
+        frame = _without_repeats(frame)
     frame = frame.sort_index(kind="stable").round(6) + 0.0
     if readings.step and (frame.index[-1] - frame.index[0]) / readings.step > MAX_ROWS:
         raise InputError(
@@ -105,6 +108,15 @@ def tidy(readings: Readings, document: Document) -> Readings:
     if document.options.duplicates == "drop" and (clash := frame.index.duplicated(keep=False)).any():
         frame, notes = frame[~clash], (*notes, f"{clash.sum()} rows with the same times but other values are left out")
     return replace(readings, frame=frame, notes=notes)
+
+
+def _without_repeats(frame: pd.DataFrame) -> pd.DataFrame:
+    """Rows of one time become one, unless they have different values in the same column."""
+    frame = frame[~frame.reset_index().duplicated().to_numpy()]
+    is_repeated = frame.index.duplicated(keep=False)
+    by_time = frame[is_repeated].groupby("time")
+    joined = by_time.first()[by_time.nunique().le(1).all(axis=1)]
+    return pd.concat([frame[~frame.index.isin(joined.index)], joined]) if len(joined) else frame
 
 
 def on_complete_axis(readings: Readings, name: str) -> pd.DataFrame:

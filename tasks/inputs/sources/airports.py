@@ -84,7 +84,7 @@ def fetch(call: Call) -> Iterator[Readings]:
 
 
 FORMATS = [
-    Format("isd", lambda document: bool(re.match(r'"?STATION"?,"?DATE"?,.*WND', document.head)), read_isd),
+    Format("isd", lambda document: bool(re.match(r'"?STATION"?,"?DATE"?,(.*,)?"?WND\b', document.head)), read_isd),
     Format("ghcnh", lambda document: document.head.startswith(("STATION|", "Station_ID|")), read_ghcnh),
 ]
 _BASE_URL = "https://www.ncei.noaa.gov/oa/global-historical-climatology-network/hourly/access"

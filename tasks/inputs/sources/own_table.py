@@ -1,4 +1,4 @@
-"""A CSV, Excel or Parquet table, read in stages: its header, its layout, its series, its times and its units."""
+"""A CSV, Excel, Parquet or JSON table, read in stages: its header, its layout, its series, its times and its units."""
 
 from dataclasses import replace
 
@@ -51,7 +51,8 @@ def read_table(document: Document) -> Readings:
     stamps = read_stamps(table, options)
     if export.offset_h is not None:
         stamps = replace(stamps, offsets_s=np.nan_to_num(stamps.offsets_s, nan=3600 * export.offset_h))
-    timing = find_timing(stamps, options, export.mark, is_empty=numbers.isna().all(axis=1).to_numpy())
+    is_empty = numbers.isna().all(axis=1).to_numpy()
+    timing = find_timing(stamps, options, export.mark, is_empty, is_standard_time=export.is_standard_time)
 
     readings = as_readings(export, numbers, columns, timing, options)
     notes = [f"it was written by {export.maker}"] if export.maker else []
@@ -62,10 +63,11 @@ def read_table(document: Document) -> Readings:
     return as_typical_year(readings) if export.is_typical or not stamps.have_year else readings
 
 
-def _numbers(table: Table, columns: dict[str, Column], options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
+def _numbers(table: Table, columns: list[Column], options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
     """The columns' numbers by header, and notes on the cells that became gaps."""
-    numbers = parse_numbers(table, list(dict.fromkeys(column.header for column in columns.values())), options)
-    weather = {column.header for column in columns.values() if column.unit.suffix != "_kw"}
+    headers = list(dict.fromkeys(column.header for column in columns))
+    numbers = parse_numbers(table, headers, options, words_are_gaps=True)
+    weather = {column.header for column in columns if column.unit.suffix != "_kw"}
     notes = []
     for header in list(numbers):
         left_out = error_cells(table.cells[header][numbers[header].isna()])

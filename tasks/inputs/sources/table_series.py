@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from mgmodel.errors import InputError
 from mgmodel.files.tables.cells.header import BARE_VALUES
 from mgmodel.files.tables.cells.table import Table
+from mgmodel.files.tables.dates import looks_like_date
 from mgmodel.files.tables.units import UNITS, Unit, split_unit, unit_named, units_of
 from mgmodel.files.tables.words import plain
 from mgmodel.site.inputs import FUEL_COLUMN, Provision
@@ -27,51 +28,65 @@ _RARER_WORDS = {
 }
 _FUEL_WORDS = r"(?!.*(level|tank|stock|nivel))(.*_)?(fuel|diesel|gasoil|gasoleo|combustible)(_.*)?|"
 _CHARGE_WORDS = r"(.*_)?(soc|state_of_charge|estado_de_carga|battery_level)(_avg)?"
+_ADDABLE = ("_kw", "_kwh", "_l", "_m3", "_kg")
 _UNIT_HEADERS = {"unit", "units", "uom", "unit_of_measure", "unidad", "unidades", "eenheid", "einheit", "unite"}
 
 
 @dataclass(frozen=True)
 class Column:
-    """The column that gives a series."""
+    """A column that gives a series, or a part of it."""
 
+    series: str
     header: str
     unit: Unit
 
 
 def find_series(
     export: Export, headers: list[str], wanted: Mapping[str, Provision] | None
-) -> tuple[dict[str, Column], list[str]]:
-    """The column of each wanted series, or else of all that the headers name, and notes on the choice."""
+) -> tuple[list[Column], list[str]]:
+    """The columns of each wanted series, or else of all that the headers name, and notes on the choice."""
     if not headers:
         raise InputError(f"{export.table.name}: it has times, but no column with values")
     asked = wanted or dict.fromkeys(_named_series(export, headers), Provision())
-    columns, refusals = {}, []
+    columns: list[Column] = []
+    refusals, notes = [], []
     for series in sorted(asked, key=lambda series: ([*_WORDS, series].index(series), series)):
         try:
-            columns[series] = _find(export, headers, series, asked[series])
+            parts = [_find(export, headers, series, name, asked[series]) for name in asked[series].headers(series)]
         except InputError as refusal:
             if wanted or series == "demand_kw":
                 raise
             refusals.append(refusal)  # nobody asked for it
+            continue
+        columns += parts
+        notes += _on_the_choice(export.table, series, [part.header for part in parts])
     if not columns:
         raise refusals[0] if refusals else nothing_named(export.table, headers, "a quantity")
-    notes = [
-        f"{series} is the column {column.header!r}" for series, column in columns.items() if column.header != series
-    ]
     notes += [
-        f"{column.header!r} is read as {asked[series].unit}, though the file says otherwise"
-        for series, column in columns.items()
-        if (stated := _unit_of(export, column.header)) and stated.of_series(series) != column.unit
+        f"{column.header!r} is read as {asked[column.series].unit}, though the file says otherwise"
+        for column in columns
+        if (stated := _unit_of(export, column.header)) and stated.of_series(column.series) != column.unit
     ]
     notes += [str(refusal).removeprefix(f"{export.table.name}: ") for refusal in refusals]
-    used = {column.header for column in columns.values()}
+    used = {column.header for column in columns}
     if unused := [header for header in headers if header not in used]:
         notes.append(f"not read: {', '.join(unused)}")
     return columns, notes
 
 
+def _on_the_choice(table: Table, series: str, headers: list[str]) -> list[str]:
+    if len(headers) == 1:
+        return [] if headers == [series] else [f"{series} is the column {headers[0]!r}"]
+    if len(set(headers)) < len(headers):
+        raise InputError(f"{table.name}: a column is named twice among those that add up to {series}: {headers}")
+    if not series.endswith(_ADDABLE):
+        raise InputError(f"{table.name}: {series} is given several columns, but such values cannot be added up")
+    return [f"{series} is the sum of {' and '.join(map(repr, headers))}; a gap in any of them is a gap in the sum"]
+
+
 def _named_series(export: Export, headers: list[str]) -> list[str]:
-    named = [series for header in headers if (series := _meaning(export, header))]
+    others = [header for header in headers if header not in export.headers.values()]
+    named = [series for header in others if (series := _meaning(export, header))]
     weather = [series for series in list(_WORDS)[1:] if _by_rarer_words(export, headers, series)]
     return [*export.headers, *named, *weather]
 
@@ -79,6 +94,8 @@ def _named_series(export: Export, headers: list[str]) -> list[str]:
 def _meaning(export: Export, header: str) -> str | None:
     """The series that a header stands for."""
     name, unit = split_unit(header)[0], _unit_of(export, header)
+    if unit is None and looks_like_date(export.table.cells[header].iloc[0]):
+        return None
     for series, words in _WORDS.items():
         if re.fullmatch(words, name) and (unit is None or series.endswith(unit.suffix)):
             return series
@@ -104,11 +121,12 @@ def headers_for(export: Export, headers: list[str], asked: str) -> list[str]:
         or [header for header in headers if _meaning(export, header) == plain(asked)]
         or [header for header in headers if plain(asked) in (split_unit(header)[0], plain(header.rpartition(" ")[0]))]
         or _by_rarer_words(export, headers, asked)
+        or [header for header in headers if plain(asked) in map(plain, export.table.codes.get(header, ()))]
     )
 
 
-def _find(export: Export, headers: list[str], series: str, terms: Provision) -> Column:
-    table, asked = export.table, terms.column or series
+def _find(export: Export, headers: list[str], series: str, asked: str, terms: Provision) -> Column:
+    table = export.table
     found = headers_for(export, headers, asked)
     if not found:
         raise _refusal(table, headers, f"it has no column {asked!r}, only {', '.join(map(repr, headers))}", series)
@@ -120,7 +138,7 @@ def _find(export: Export, headers: list[str], series: str, terms: Provision) -> 
         if not units_of(series):
             raise InputError(f"{table.name}: the name {series} must end in its unit, as demand_kw does")
         raise _refusal(table, headers, f"the column {found[0]!r} does not say its unit ({units_of(series)})", series)
-    return Column(found[0], unit)
+    return Column(series, found[0], unit)
 
 
 def _unit_of(export: Export, header: str) -> Unit | None:

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from mgmodel.errors import InputError
+from table_sites import day_inputs, site_with
 from tasks.inputs.plant_log import logged_over
 from tasks.inputs.site_files import SiteFiles
 from tasks.runtime.workspace import Workspace
-from tests.table_sites import day_inputs, site_with
 
 BATTERY = {"name": "battery", "capacity_kwh": 200, "max_charge_kw": 50, "max_discharge_kw": 50}
 TIMES = pd.date_range("2025-03-01", "2025-03-12", freq="15min", tz="UTC")

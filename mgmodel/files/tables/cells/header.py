@@ -1,12 +1,12 @@
 """Finding a table's header among its first rows: titles above it, and names, units and kinds in rows of their own."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby, islice, pairwise, zip_longest
 
 from mgmodel.files.tables.dates import looks_like_date
-from mgmodel.files.tables.units import unit_named
+from mgmodel.files.tables.units import split_unit, unit_named
 from mgmodel.files.tables.words import date_part, looks_like_number, names_time, plain
 
 Cells = list[str]
@@ -26,6 +26,7 @@ class Header:
     first_data: int
     headers: list[str]  # each a name with its unit, and unlike the others
     kinds: list[str]
+    codes: Sequence[tuple[str, ...]] = ()  # for each column, what stands under its name
 
 
 def find_header(rows: list[Cells]) -> Header | None:
@@ -45,14 +46,51 @@ def find_header(rows: list[Cells]) -> Header | None:
     kinds_at = next((at for at in reversed(above[-_HEADER_ROWS:]) if _is_kinds(rows[at])), None)
     # Titles are narrower than the data. The names may leave the column of times without one.
     wide_enough = max(_width(rows[first]) - 1, 2)
-    names_at = max(above, key=lambda at: (at not in (units_at, kinds_at), min(_width(rows[at]), wide_enough), at))
+    widths = [_width(cells) if cells[0] or len(rows[first]) > 2 else len(cells) for cells in rows[:first]]
+    names_at = max(above, key=lambda at: (at not in (units_at, kinds_at), min(widths[at], wide_enough), at))
     units = rows[units_at] if units_at is not None and units_at > names_at else []
     if units_at is not None and units and not _heads(rows[names_at], units):
         names_at, units = units_at, []  # as in `time,kW`, under a title
+    if not units and (above_codes := _names_above_codes(rows[:first], names_at)) is not None:
+        return _with_codes(rows[above_codes:first], above_codes)
     names = [rows[names_at][0].lstrip("# "), *rows[names_at][1:]]
     headers = [f"{name} {unit}".strip() for name, unit in zip_longest(names, units, fillvalue="")]
     kinds = rows[kinds_at] if kinds_at is not None and kinds_at > names_at else []
     return Header(names_at, first, _told_apart(headers), kinds)
+
+
+def _names_above_codes(rows: list[Cells], lowest: int) -> int | None:
+    """The row with the true names, if the lowest wide row only has channel codes or phases."""
+
+    def has_units(cells: Cells) -> bool:
+        return any(split_unit(cell)[0][:1].isalpha() and split_unit(cell)[1] for cell in cells[1:])
+
+    codes = rows[lowest]
+    if has_units(codes) or any(names_time(cell) or date_part(cell) for cell in codes):
+        return None
+    for at in reversed(range(max(lowest - _HEADER_ROWS, 0), lowest)):
+        names = rows[at]
+        if len(names) < len(codes) - 1 or any(map(looks_like_date, names)):
+            return None
+        if has_units(names) or (names_time(names[0]) and not codes[0] and _width(names) > 1):
+            return at
+    return None
+
+
+def _with_codes(rows: list[Cells], start: int) -> Header:
+    """A name may span several columns. Those take the code that tells them apart, as in `Load (kW) L1`."""
+    columns = list(zip_longest(*rows, fillvalue=""))
+    names = [columns[0][0].lstrip("# ")]
+    for name, *codes in columns[1:]:
+        names.append(name or (names[-1] if any(codes) else ""))
+    counts = Counter(names)
+    headers = [
+        f"{name} {column[-1]}".strip() if name and counts[name] > 1 else name
+        for name, column in zip(names, columns, strict=True)
+    ]
+    by_row = zip_longest(*map(_told_apart, rows[1:]), fillvalue="")
+    kinds = next(filter(_is_kinds, reversed(rows[1:])), [])
+    return Header(start, start + len(rows), _told_apart(headers), kinds, list(by_row))
 
 
 def _first_timed_row(rows: list[Cells]) -> int | None:
@@ -72,7 +110,8 @@ def _is_timed(cells: Cells, above: list[Cells]) -> bool:
     if not any(map(looks_like_date, cells)):
         return sum(map(looks_like_number, cells)) > 1 and _is_under_time(cells, above, looks_like_number)
     has_values = any(looks_like_number(cell) and not looks_like_date(cell) for cell in cells)
-    under_words = any(_width(row) >= min(_width(cells), 2) and not any(map(looks_like_date, row)) for row in above)
+    wide_rows = (row for row in above if _width(row) >= min(_width(cells), 2) or not row[0])  # times may have no name
+    under_words = any(not any(map(looks_like_date, row)) for row in wide_rows)
     return under_words and (looks_like_date(cells[0]) or has_values or _is_under_time(cells, above, looks_like_date))
 
 

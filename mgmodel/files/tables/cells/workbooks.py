@@ -47,7 +47,7 @@ def _sheets(data: bytes, name: str, wanted: str | None) -> dict[str, list[Row]]:
             for line, row in enumerate(sheet.iter_rows(values_only=True), start=1):
                 if (cells := cells + len(row) + 1) > _MAX_CELLS:
                     raise too_large(name, MAX_FILE_BYTES)
-                rows.append((line, [_text(cell) for cell in row]))
+                rows.append((line, [cell_text(cell) for cell in row]))
             if sum(sum(map(bool, row)) > 1 for _, row in rows) > 1 or len(rows) >= _YEAR_H:
                 sheets[sheet.title] = rows
     return sheets
@@ -69,7 +69,7 @@ def parquet_rows(data: bytes, name: str) -> list[Row]:
         ):
             raise too_large(name, MAX_FILE_BYTES)
         table = file.read()
-        columns = [[_text(cell) for cell in column.to_pylist()] for column in table.columns]
+        columns = [[cell_text(cell) for cell in column.to_pylist()] for column in table.columns]
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
@@ -77,7 +77,8 @@ def parquet_rows(data: bytes, name: str) -> list[Row]:
     return [(0, table.column_names), *enumerate(map(list, zip(*columns, strict=True)), start=1)]
 
 
-def _text(cell: object) -> str:
+def cell_text(cell: object) -> str:
+    """A typed cell as text."""
     match cell:
         case None:
             return ""
@@ -87,7 +88,7 @@ def _text(cell: object) -> str:
             rounded = cell + timedelta(microseconds=500_000) if cell.microsecond else cell
             return rounded.replace(microsecond=0).isoformat()
         case time():
-            return _text(
+            return cell_text(
                 timedelta(hours=cell.hour, minutes=cell.minute, seconds=cell.second, microseconds=cell.microsecond)
             )
         case timedelta():

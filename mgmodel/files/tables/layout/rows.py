@@ -1,6 +1,8 @@
 """From the ways in which tables are laid out to one row for each time."""
 
 import re
+from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -8,14 +10,15 @@ import pandas as pd
 from mgmodel.errors import InputError
 from mgmodel.files.options import ReadOptions, setting
 from mgmodel.files.tables import dates
-from mgmodel.files.tables.cells.table import Table
+from mgmodel.files.tables.cells.table import WHICH_TABLE, Table
 from mgmodel.files.tables.layout.day_rows import STEPS_MINUTES, unfolded
 from mgmodel.files.tables.layout.time_columns import TimeColumns, find_time_columns, time_columns
 from mgmodel.files.tables.words import looks_like_number, plain
 from mgmodel.files.text import shown
 
 _TOTALS = r"(?i)(sub|grand )?(total|sum|gesamt|average|mean|promedio|media|min|max)"
-_MOST_CLOSING_ROWS = 40
+_MOST_CLOSING_ROWS = 2_000  # an inverter may list all its settings there
+_BLOCK = "block"
 _YEAR_MINUTES = 365 * 24 * 60
 _SERIES_HEADERS = {"entity_id", "series", "variable", "parameter", "sensor", "channel", "metric", "tag"}
 _MOST_LABELS = 200
@@ -24,8 +27,11 @@ _MOST_LABELS = 200
 def one_row_per_time(table: Table, options: ReadOptions) -> Table:
     """The rows that `where` asks for, without totals, and with a time in each."""
     if columns := find_time_columns(table, options):
-        table = _without_totals(_with_every_date(table, columns), columns)
-    table = _chosen_rows(table, options.where or {})
+        table = _with_numbered_blocks(_without_totals(_with_every_date(table, columns), columns), columns)
+    where = (options.where or {}).items()
+    table = _chosen_rows(
+        table, {key: text for key, text in where if not (table.is_one_of_several and key == WHICH_TABLE)}
+    )
     columns = find_time_columns(table, options)
     return _whole_year(table) if columns is None else unfolded(table, columns)
 
@@ -71,8 +77,8 @@ def _without_totals(table: Table, columns: TimeColumns) -> Table:
     """Totals have a word in place of their time. So have a legend and other remarks, which close a table."""
     cells = table.cells
     last = cells[columns.date].tail(_MOST_CLOSING_ROWS)
-    is_remark = [not (re.match("[0-9]", cell) or dates.looks_like_date(cell)) for cell in last]
-    left_out = cells.index.isin(last.index[np.logical_and.accumulate(is_remark[::-1])[::-1]])
+    remarks = list(takewhile(lambda cell: not (cell[:1].isdigit() or dates.looks_like_date(cell)), last[::-1]))
+    left_out = np.arange(len(cells)) >= len(cells) - len(remarks)
     for header in columns.headers:
         left_out |= cells[header].str.match(_TOTALS).to_numpy(dtype=bool)
     if not left_out.any() or left_out.all():
@@ -81,6 +87,18 @@ def _without_totals(table: Table, columns: TimeColumns) -> Table:
     which = f"line {line}" if left_out.sum() == 1 else f"{left_out.sum()} rows from line {line} on"
     text = " ".join(filter(None, cells.loc[line]))
     return table.with_cells(cells[~left_out], f"left out as a total or a remark: {which}, {shown(text)}")
+
+
+def _with_numbered_blocks(table: Table, columns: TimeColumns) -> Table:
+    """Blocks that go over the same times again are other series, so they get a number by which to pick them."""
+    if not table.header_repeats or _BLOCK in table.keys:
+        return table
+    blocks = pd.Series(np.searchsorted(table.header_repeats, table.cells.index), table.cells.index, name=_BLOCK)
+    times = table.cells[columns.headers].join(blocks).drop_duplicates()
+    earlier_blocks = times.groupby(columns.headers, sort=False).cumcount().groupby(times[_BLOCK]).median()
+    if earlier_blocks.max() < 1:
+        return table
+    return replace(table, cells=table.cells.assign(**{_BLOCK: blocks.map(earlier_blocks.astype(int) + 1).astype(str)}))
 
 
 def _chosen_rows(table: Table, where: dict[str, str]) -> Table:

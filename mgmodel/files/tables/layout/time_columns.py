@@ -14,6 +14,12 @@ from mgmodel.files.text import shown
 
 Spelling = Literal["text", "parts", "digits", "unix", "serial"]
 _CLOCK_WORDS = {"time", "hour", "hora", "clock"}
+_OTHER_TIME_WORDS = (
+    r"(^|_)(duration|duracion|elapsed|in|on|run|running|runtime|uptime|hours|max|min|peak|sunrise|sunset)(_|$)"
+)
+_DURATION_UNIT = r"_(m|mins?|minutes|h|hrs?|s|secs?|seconds)$"
+_ISSUE_WORDS = "issue|init|run"
+_NO_NAME = {"column_1", "unnamed_0", "index"}
 _DIGITS = dates.COMPACT + r"([01][0-9]|2[0-4])([0-5][0-9]){0,2}"  # as in 2026061509
 UNIX_S = (3e8, 7e9)  # from 1979 to 2191
 UNIX_TICKS_PER_S = (1, 1e3, 1e6, 1e9)
@@ -49,6 +55,9 @@ def find_time_columns(table: Table, options: ReadOptions) -> TimeColumns | None:
 
     timed = [header for header in table.cells if names_time(header) and split_unit(header)[1] is None]
     date = date or next((header for header in timed if _numeric_spelling(table, header)), None)
+    first = table.cells.columns[0]
+    if date is None and plain(first) in _NO_NAME and _numeric_spelling(table, first) in ("unix", "digits"):
+        date = first
     if date is None:
         return None
     spelling = _numeric_spelling(table, date) or "text"
@@ -89,13 +98,17 @@ def _dated_column(table: Table) -> str | None:
             return table.keys[key]
     if len(dated) > 1:
         dated = [header for header in dated if not first_row[header].isdigit()] or dated  # 20160503 may be a number
+    if len(dated) > 1:  # the date of an installation is the same in every row
+        varying = [header for header in dated if table.cells[header].ne(first_row[header]).any()]
+        is_one_run = any(re.search(_ISSUE_WORDS, header.lower()) for header in dated)
+        dated = dated if is_one_run or _clock_column(table, dated[0]) else varying or dated
     if any(map(names_start, dated)):
         dated = [header for header in dated if not names_end(header)] or dated
     cells = first_row[dated]  # a bare date says nothing more than the full time beside it
     dated = [header for header in dated if not any(re.match(f"{re.escape(cells[header])}[ T]", cell) for cell in cells)]
     if len(dated) > 1:
         advice = setting("time_column", " or ".join(dated))
-        if issued := [header for header in dated if re.search("issue|init|run", header.lower())]:
+        if issued := [header for header in dated if re.search(_ISSUE_WORDS, header.lower())]:
             advice += (
                 f". If it is a table of forecast runs, list it among a site's sources with `issued_column: "
                 f"{issued[0]}`, and try it with `mgmodel check`"
@@ -113,7 +126,18 @@ def _clock_column(table: Table, date: str) -> str | None:
 
     head = table.cells.head(3).drop(columns=date)
     clocks = [header for header, cells in head.items() if any(is_clock(header, cell) for cell in cells)]
-    return min(clocks, key=lambda header: names_end(header) != names_end(date), default=None)
+    if not table.cells[date].head(100).duplicated().any():  # a row for each day needs no clock time
+        clocks = [header for header in clocks if not _names_other_time(header)]
+    return min(
+        clocks, key=lambda header: (_names_other_time(header), names_end(header) != names_end(date)), default=None
+    )
+
+
+def _names_other_time(header: str) -> bool:
+    """Whether a header names a duration or the time of an event, such as `Run time` or `Time of peak`."""
+    key = plain(header)
+    is_clock = re.fullmatch(r"(time|hora|hour)_(in_(utc|[a-z]{2,3}t)|(h|hr|hh)_(m|mm|min)(_s+)?)", key)
+    return not is_clock and bool(re.search(_OTHER_TIME_WORDS, key) or re.search(_DURATION_UNIT, key))
 
 
 def _numeric_spelling(table: Table, header: str) -> Spelling | None:

@@ -24,20 +24,24 @@ class Timing:
     mark: Mark
     names_intervals: bool  # the rows are labelled as spans of time, and not as moments
     notes: tuple[str, ...]
+    wall: pd.Series  # what the file's clock shows
 
 
-def find_timing(stamps: Stamps, options: ReadOptions, usual: Mark | None, is_empty: np.ndarray) -> Timing:
+def find_timing(
+    stamps: Stamps, options: ReadOptions, usual: Mark | None, is_empty: np.ndarray, *, is_standard_time: bool = False
+) -> Timing:
     """`usual` is what the times of the file's maker mark, if that is known."""
-    stamps = _with_closing_midnights(stamps)
+    stamps = _with_closing_new_year(_with_closing_midnights(stamps))
     said = mark_in_headers(stamps.columns.headers[-2:])
     if stamps.are_ranges and options.stamps == "end":
         raise InputError(f"{stamps.table.name}: its times give both ends of each interval, so remove `stamps`")
     mark, notes = (options.stamps, []) if options.stamps else _mark_shown(stamps, said, usual)
-    if not stamps.have_year and np.isnan(stamps.offsets_s).any():
+    if (is_standard_time or not stamps.have_year) and np.isnan(stamps.offsets_s).any():
         stamps, note = _on_standard_time(stamps, zone_of(stamps, options))
         notes += note
-    times = in_utc(stamps, options.model_copy(update={"stamps": mark}), is_empty=is_empty)
-    return Timing(pd.DatetimeIndex(times), mark, bool(said or stamps.are_ranges or stamps.are_numbered), tuple(notes))
+    times = in_utc(stamps, options.model_copy(update={"stamps": mark}), is_empty=is_empty, notes=notes)
+    names_intervals = bool(said or stamps.are_ranges or stamps.are_numbered)
+    return Timing(pd.DatetimeIndex(times), mark, names_intervals, (*stamps.notes, *notes), stamps.wall)
 
 
 def mark_in_headers(headers: list[str]) -> Mark | None:
@@ -82,6 +86,16 @@ def _with_closing_midnights(stamps: Stamps) -> Stamps:
     moved = replace(stamps, seconds=np.where(stamps.seconds == 0, DAY_S, stamps.seconds))
     is_in_order = (moved.wall.diff().iloc[1:] >= pd.Timedelta(0)).mean() > 0.9
     return moved if is_in_order else stamps
+
+
+def _with_closing_new_year(stamps: Stamps) -> Stamps:
+    """Where dates have no year, a last row at 00:00 on 1 January closes the 31 December above it."""
+    if stamps.have_year or len(stamps.days) < 2 or stamps.seconds[-1] != 0:
+        return stamps
+    if stamps.days[-2] - stamps.days[-1] != np.timedelta64(364, "D"):
+        return stamps
+    days, seconds = np.append(stamps.days[:-1], stamps.days[-2]), np.append(stamps.seconds[:-1], DAY_S)
+    return replace(stamps, days=days, seconds=seconds)
 
 
 def _on_standard_time(stamps: Stamps, timezone: str) -> tuple[Stamps, list[str]]:

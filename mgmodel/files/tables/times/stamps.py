@@ -10,11 +10,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mgmodel.files.options import ReadOptions, setting
+from mgmodel.files.options import ReadOptions
 from mgmodel.files.tables import dates
 from mgmodel.files.tables.cells.table import Table
 from mgmodel.files.tables.layout.time_columns import UNIX_S, UNIX_TICKS_PER_S, TimeColumns, time_columns
-from mgmodel.files.tables.words import plain
+from mgmodel.files.tables.times.day_order import day_comes_first, unswapped
 from mgmodel.files.text import shown
 
 _EXCEL_DAY_0 = np.datetime64("1899-12-30", "s")
@@ -34,6 +34,7 @@ class Stamps:
     are_ranges: bool = False  # each cell gives both ends of its interval, and the start is kept
     are_numbered: bool = False  # whole hours from 1 up, with no hour 0
     have_year: bool = True
+    notes: tuple[str, ...] = ()
 
     @cached_property
     def wall(self) -> pd.Series:
@@ -52,8 +53,11 @@ def read_stamps(table: Table, options: ReadOptions) -> Stamps:
         return _counted(table, columns)
     date_cells, clock_cells = _date_and_clock(table, columns)
     clock_cells, are_ranges = _range_starts(clock_cells)
-    day_first = _day_comes_first(table, columns.date, date_cells, options)
+    day_first = day_comes_first(table, columns.date, date_cells, options)
     days = _each(table, columns.date, date_cells, lambda cell: dates.parse_date(cell, day_first), "datetime64[s]")
+    have_year = _have_year(table, columns, date_cells)
+    can_be_swapped = have_year and columns.spelling == "text"
+    days, notes = unswapped(table, columns.date, date_cells, days) if can_be_swapped else (days, [])
     seconds, offsets_s, folds = _each(table, columns.headers[-1], clock_cells, dates.parse_clock, "float").T
     return Stamps(
         table,
@@ -64,7 +68,8 @@ def read_stamps(table: Table, options: ReadOptions) -> Stamps:
         folds,
         are_ranges,
         are_numbered=all(re.fullmatch("0?[1-9]|[12][0-9]", cell) for cell in clock_cells.unique()),
-        have_year=_have_year(table, columns, date_cells),
+        have_year=have_year,
+        notes=tuple(notes),
     )
 
 
@@ -133,22 +138,6 @@ def _each(table: Table, header: str, cells: pd.Series, parse: Callable[[str], ob
     return np.array(parsed, dtype)[codes]
 
 
-def _day_comes_first(table: Table, header: str, cells: pd.Series, options: ReadOptions) -> bool:
-    if not dates.looks_like_date(table.cells[header].iloc[0]):
-        return True  # as the parts were joined
-    if options.date_order:
-        return options.date_order == "day-first"
-    parts = cells.drop_duplicates().str.extract(f"^{dates.DAY_AND_MONTH}(?:[-/.]|$)").dropna().astype(int)
-    if (parts[0] > 12).any() or (parts[1] > 12).any():
-        return bool((parts[0] > 12).any())
-    if pattern := re.search(r"(dd_mm|mm_dd)_yy", plain(header)):
-        return pattern[1] == "dd_mm"
-    for line in parts.index[(parts[0] != parts[1]) & (table.usual.date_order is None)][:1]:
-        remedy = setting("date_order", "day-first or month-first")
-        raise table.error(line, header, f"{shown(cells[line])} is ambiguous between day and month; {remedy}")
-    return table.usual.date_order != "month-first"
-
-
 def _have_year(table: Table, columns: TimeColumns, date_cells: pd.Series) -> bool:
     with_year = date_cells.drop_duplicates().map(dates.has_year)
     for line in with_year.index[with_year != with_year.iloc[0]][:1]:
@@ -173,8 +162,10 @@ def _counted(table: Table, columns: TimeColumns) -> Stamps:
         elif columns.clock:
             clock_cells = table.cells[columns.clock].str.lower()
             total_s += _each(table, columns.clock, clock_cells, dates.parse_clock, "float")[:, 0]
-        minutes_s = (total_s / 60).round() * 60
-        total_s = minutes_s if (total_s - minutes_s).abs().max() <= _SERIAL_ERROR_S else total_s
+        errors_s = total_s - (total_s / 60).round() * 60
+        is_meant = columns.clock and errors_s.nunique() == 1  # a logger that always writes at the same second
+        if errors_s.abs().max() <= _SERIAL_ERROR_S and not is_meant:
+            total_s -= errors_s
     for line in total_s.index[~total_s.between(*UNIX_S)][:1]:
         raise table.error(line, columns.date, f"{shown(table.cells.at[line, columns.date])} is not a time")
     days, seconds = np.divmod(total_s.to_numpy(), dates.DAY_S)

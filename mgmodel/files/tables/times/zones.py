@@ -32,16 +32,23 @@ def parse_times(table: Table, options: ReadOptions, groups: pd.Series | None = N
 
 
 def in_utc(
-    stamps: Stamps, options: ReadOptions, groups: pd.Series | None = None, is_empty: np.ndarray | bool = False
+    stamps: Stamps,
+    options: ReadOptions,
+    groups: pd.Series | None = None,
+    is_empty: np.ndarray | bool = False,
+    notes: list[str] | None = None,
 ) -> pd.Series:
-    """The stamps as UTC times. A row that `is_empty` may lie in the hour that the clock skips, and is then NaT."""
+    """The stamps as UTC times. A row that `is_empty` may lie in the hour that the clock skips, and is then NaT.
+
+    Other stamps in that hour are mended only where there are `notes` to add that to.
+    """
     is_local = np.isnan(stamps.offsets_s)
     times = (stamps.wall - np.nan_to_num(stamps.offsets_s).astype("timedelta64[s]")).dt.tz_localize("UTC")
     if not is_local.any():
         _refuse(stamps, stamps.seconds > DAY_S, "lies past 24:00 of the row's day")
         return times
     timezone = zone_of(stamps, options)
-    return times.mask(is_local, _on_clock(stamps, timezone, options, groups, is_empty))
+    return times.mask(is_local, _on_clock(stamps, timezone, options, groups, is_empty, notes))
 
 
 def zone_of(stamps: Stamps, options: ReadOptions) -> str:
@@ -59,7 +66,12 @@ def zone_of(stamps: Stamps, options: ReadOptions) -> str:
 
 
 def _on_clock(
-    stamps: Stamps, timezone: str, options: ReadOptions, groups: pd.Series | None, is_empty: np.ndarray | bool
+    stamps: Stamps,
+    timezone: str,
+    options: ReadOptions,
+    groups: pd.Series | None,
+    is_empty: np.ndarray | bool,
+    notes: list[str] | None,
 ) -> pd.Series:
     wall = stamps.wall.where(np.isnan(stamps.offsets_s))
     earlier, later = _both_readings(wall, timezone)
@@ -74,12 +86,21 @@ def _on_clock(
 
     late = f"lies past 24:00 of a day that has no 25 hours in {timezone}; {_OTHER_ZONE}, and `stamps` to end"
     _refuse(stamps, by_clock & (stamps.seconds > DAY_S), late)
+    is_skipped = by_clock & earlier.isna() & ~np.asarray(is_empty)
+    if is_skipped.any() and notes is not None:
+        mended = _from_skipped_hour(wall, is_skipped, timezone, options, notes)
+        earlier, later, is_skipped = (
+            earlier.fillna(mended),
+            later.fillna(mended),
+            is_skipped & ~wall.index.isin(mended.index),
+        )
     skipped = f"does not exist in {timezone}, whose clock skips it; {_OTHER_ZONE}"
-    _refuse(stamps, by_clock & earlier.isna() & ~np.asarray(is_empty), skipped)
+    _refuse(stamps, is_skipped, skipped if notes is None else f"{skipped}, or {setting('skipped_hour', 'drop')}")
     repeated = by_clock & (earlier < later)
     marked = f"is marked as a repeated hour, which it is not in {timezone}; {_OTHER_ZONE}"
     _refuse(stamps, by_clock & (stamps.folds > 0) & ~repeated, marked)
-    unmarked = repeated & (stamps.folds == 0)
+    are_whole_days = not stamps.seconds.any()  # a day begins at the first of two midnights
+    unmarked = repeated & (stamps.folds == 0) & (not are_whole_days)
     if options.repeated_hour is None:
         choices = setting("repeated_hour", "file-order or drop")
         _refuse(
@@ -91,6 +112,30 @@ def _on_clock(
     seen_before = keys.duplicated(keep="last" if is_newest_first else "first").reindex(wall.index, fill_value=False)
     times = later.where((stamps.folds == 2) | seen_before, earlier)
     return times.mask(unmarked & (options.repeated_hour == "drop")).where(by_clock, counted)
+
+
+def _from_skipped_hour(
+    wall: pd.Series, is_skipped: pd.Series, timezone: str, options: ReadOptions, notes: list[str]
+) -> pd.Series:
+    """The times of those stamps in the skipped hour that are a slip of the meter's, or NaT to leave one out.
+
+    A file that fills both that hour and the next is on another clock altogether, so its rows are not among them.
+    """
+    mended = []
+    for day, skipped in wall[is_skipped].groupby(wall[is_skipped].dt.normalize()):
+        after = wall[~is_skipped & wall.between(skipped.min(), day + 48 * _HOUR)].min()
+        is_on_grid = (skipped == skipped.dt.floor("5min")).all()
+        is_late_change = is_on_grid and after > skipped.max() + _HOUR
+        is_one_too_many = len(skipped) == 1 and (wall == skipped.iloc[0] - _HOUR / 4).any() and is_on_grid
+        by_old_clock = skipped.dt.tz_localize(timezone, nonexistent=-_HOUR).dt.tz_convert("UTC") + _HOUR
+        what = f"the clock in {timezone} skips {skipped.iloc[0]:%Y-%m-%d %H:%M}, so the rows in that hour are"
+        if is_late_change and not options.skipped_hour:
+            mended.append(by_old_clock)
+            notes.append(f"{what} taken for an hour later: {len(skipped)}")
+        elif is_one_too_many or options.skipped_hour:
+            mended.append(by_old_clock.where(by_old_clock.isna()))
+            notes.append(f"{what} left out: {len(skipped)}")
+    return pd.concat(mended) if mended else pd.Series(dtype="datetime64[us, UTC]")
 
 
 def _both_readings(wall: pd.Series, timezone: str) -> tuple[pd.Series, pd.Series]:

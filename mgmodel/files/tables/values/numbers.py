@@ -12,6 +12,8 @@ from mgmodel.files.text import shown
 _MISSING = ["", "-", "--", "–", "—", "na", "n/a", "#n/a", "#n/d", "n/d", "nan", "null", "none"]
 _MISSING += ["n/e", "---", "?", "unavailable", "unknown"]
 _ERROR = r"#[¡¿]?[a-z/0]+[!?]|#{3,}|err:[0-9]{3}|[-+]?inf"  # a spreadsheet's #DIV/0!, or a logger's overflow
+# What a historian writes where it has no value: `Bad`, `I/O Timeout`, `Err 5`, `[-11059] No Good Data`, `***`.
+_WORD = r"[^0-9]{2,}|\*|(\[-?[0-9]+\] ?)?[a-z]{2}[a-z ].*"
 _ROWS_FOR_THE_MARK = 200
 _EXPONENT = r"(?:[eE][-+]?[0-9]{1,3})?"
 _FROM_WORKBOOK = r"-?[0-9]\.[0-9]{16}e[-+][0-9]+"  # a typed cell, which says nothing about the text cells
@@ -26,8 +28,13 @@ def _pattern(decimal: str, thousands: str) -> str:
 _PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 
 
-def parse_numbers(table: Table, headers: list[str], options: ReadOptions) -> pd.DataFrame:
-    """Columns as floats, with NaN for gaps. One decimal mark holds for all of them."""
+def parse_numbers(
+    table: Table, headers: list[str], options: ReadOptions, *, words_are_gaps: bool = False
+) -> pd.DataFrame:
+    """Columns as floats, with NaN for gaps. One decimal mark holds for all of them.
+
+    Even where words are gaps, a column with words and no number at all is refused.
+    """
     if not headers:
         return pd.DataFrame(index=table.cells.index)
     # Each distinct cell is parsed once, under the line on which it first stands.
@@ -35,6 +42,10 @@ def parse_numbers(table: Table, headers: list[str], options: ReadOptions) -> pd.
     cells = pd.concat({header: table.cells[header].iloc[_first_places(codes[header])] for header in headers})
     typed, lower = cells.str.fullmatch(_FROM_WORKBOOK), cells.str.lower()
     text = cells[~typed & ~lower.isin(_MISSING) & ~lower.str.fullmatch(_ERROR)]
+    if words_are_gaps:
+        is_word = text.str.lower().str.fullmatch(_WORD)
+        with_numbers = {*text.index[~is_word].unique(0), *cells.index[typed].unique(0)}
+        text = text[~(is_word & text.index.isin(with_numbers, level=0))]
     fits = {mark: text.str.fullmatch(pattern) for mark, pattern in _PATTERNS.items()}
     for (header, line), cell in text[~(fits["point"] | fits["comma"])].head(1).items():
         raise table.error(line, header, f"{shown(cell)} is not a number")
@@ -50,9 +61,9 @@ def parse_numbers(table: Table, headers: list[str], options: ReadOptions) -> pd.
     return pd.DataFrame({header: values[header].to_numpy()[codes[header]] for header in headers}, table.cells.index)
 
 
-def error_cells(cells: pd.Series) -> pd.Series:
-    """The cells that hold an error such as #DIV/0!, which `parse_numbers` takes for gaps."""
-    return cells[cells.str.lower().str.fullmatch(_ERROR)]
+def error_cells(gaps: pd.Series) -> pd.Series:
+    """Of the cells that became gaps, those that hold an error such as #DIV/0!, or a word."""
+    return gaps[~gaps.str.lower().isin(_MISSING)]
 
 
 def _first_places(codes: np.ndarray) -> np.ndarray:

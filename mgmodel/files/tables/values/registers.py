@@ -12,6 +12,7 @@ from mgmodel.files.tables.words import plain
 Verdict = Literal["register", "per-step", "either"]
 _HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 _WORDS = r"counter|cumul|register|reading|lifetime|total_yield|gesamtertrag|zahlerstand|lectura|index"
+_TODAY_WORDS = r"(^|_)(today|daily|day|hoy|dia|diaria|heute|tag|tages[a-z]*|jour|hoje)(_|$)"
 _FEWEST_RISES = 6  # a shorter climb shows nothing
 _STEPS = pd.to_timedelta([1, 5, 10, 15, 30, 60, 24 * 60], unit="min")
 _LONGEST_SPREAD = 6 * _HOUR  # over a longer gap, one mean would hide the shape of the day
@@ -23,6 +24,40 @@ class Differences:
 
     per_hour: pd.Series
     notes: tuple[str, ...]
+
+
+def judge_daily(readings: pd.Series, wall: pd.Series, header: str) -> Verdict | None:
+    """Whether energies are a counter that starts again each day, or None if they do not fall once a day.
+
+    `wall` is what the file's clock shows at each reading.
+    """
+    values, changes = readings.to_numpy(), np.diff(readings.to_numpy())
+    falls = np.flatnonzero(changes < 0)  # each is the last reading before one
+    days = wall.dt.normalize().to_numpy()
+    rises_within_days = np.count_nonzero((changes > 0) & (days[1:] == days[:-1]))
+    is_once_a_day = (np.diff(readings.index[falls]) > 0.5 * _DAY).all() and len(falls) >= 0.7 * (len(set(days)) - 2)
+    if not (
+        is_once_a_day and rises_within_days >= max(len(falls), 1) and (values[falls + 1] <= values[falls] / 2).all()
+    ):
+        return None
+    if re.search(_TODAY_WORDS, plain(header)) and readings.index.to_series().diff().median() < _DAY:
+        return "register"
+    closed_days = (wall - pd.Timedelta(seconds=1)).dt.normalize().to_numpy()  # 00:00 may close the day before
+    if not len(falls) or (closed_days[falls] == days[falls + 1]).any() or _strays(values)[falls + 1].all():
+        return None
+    if rises_within_days >= _FEWEST_RISES * len(falls):
+        return "register"
+    has_rested = (changes[falls - 1] == 0).all() and (values[falls + 1] == 0).all()  # as PV does in the evening
+    return "register" if has_rested else "either"
+
+
+def as_running_total(readings: pd.Series, wall: pd.Series) -> pd.Series:
+    """A daily counter, carried on over those of its resets at which no energy can have been lost."""
+    values, changes = readings.to_numpy(), np.diff(readings.to_numpy())
+    was_at_rest = np.append(False, changes[:-1] == 0)
+    has_closed_the_day = (wall == wall.dt.normalize()).to_numpy()[:-1]
+    carried = np.where((changes < 0) & (was_at_rest | has_closed_the_day), values[:-1], 0)
+    return readings + np.append(0, carried.cumsum())
 
 
 def judge(readings: pd.Series, header: str, names_intervals: bool) -> Verdict:
@@ -39,7 +74,11 @@ def judge(readings: pd.Series, header: str, names_intervals: bool) -> Verdict:
     often_falls = len(falls) > len(rises) / 200 and falls.sum() > rises.sum() / 50
     if often_falls or faults > len(rises) / 5:
         mostly_rises = len(rises) > max(4 * (len(falls) + is_reset.sum()), _FEWEST_RISES)
-        return "either" if mostly_rises and np.median(values) > 1000 * np.median(rises) else "per-step"
+        is_large = np.median(values) > 1000 * np.median(rises)
+        says_today = (
+            re.search("today|hoy|heute|hoje", plain(header)) and np.median(np.diff(readings.index)) < 0.5 * _DAY
+        )
+        return "either" if says_today or (mostly_rises and is_large) else "per-step"
     if re.search(_WORDS, plain(header)):
         return "register"
     if len(rises) < _FEWEST_RISES:
@@ -59,9 +98,9 @@ def step_for(times: pd.DatetimeIndex) -> pd.Timedelta:
     return _STEPS[np.argmin(np.abs(np.log(_STEPS / usual)))]
 
 
-def differences(readings: pd.Series, step: pd.Timedelta, origin: pd.Timestamp) -> Differences:
+def differences(readings: pd.Series, step: pd.Timedelta, origin: pd.Timestamp, *, is_daily: bool) -> Differences:
     """The mean rise in each step from `origin`. Between two readings the register is taken to rise evenly."""
-    is_stray = _strays(readings.to_numpy())
+    is_stray = np.zeros(len(readings), dtype=bool) if is_daily else _strays(readings.to_numpy())
     readings = readings[~is_stray]
     places = np.asarray((readings.index - origin) / step)
     rises, lengths = np.diff(readings.to_numpy()), np.diff(places)

@@ -1,7 +1,7 @@
 """Tables whose makers are known by their headers. Each function gives an `Export`, or None for another's table."""
 
 from tasks.inputs.sources.base import Document
-from tasks.inputs.sources.exports import meters, nasa_power, open_meteo_csv, solar_resource
+from tasks.inputs.sources.exports import meters, nasa_power, noaa_lcd, open_meteo_csv, solar_resource
 from tasks.inputs.sources.exports.base import Export
 
 _MAKERS = (
@@ -9,6 +9,7 @@ _MAKERS = (
     meters.sma,
     meters.spanish_distributor,
     nasa_power.nasa_power,
+    noaa_lcd.noaa_lcd,
     solar_resource.nsrdb,
     solar_resource.pvgis_typical_year,
     solar_resource.solcast,

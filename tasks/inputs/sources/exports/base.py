@@ -23,6 +23,7 @@ class Export:
     marked_at_end: tuple[str, ...] = ()  # headers that differ from `mark`, being means of the preceding interval
     place: tuple[float, float] | None = None
     is_typical: bool = False
+    is_standard_time: bool = False  # all year, whatever summer time its zone has
 
 
 def in_typical_year(table: Table, header: str, is_leap_day: pd.Series) -> Table:

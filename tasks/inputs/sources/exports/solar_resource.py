@@ -53,6 +53,10 @@ def pvgis_typical_year(table: Table) -> Export | None:
 
 def solcast(table: Table) -> Export | None:
     """Solcast's time series, whose headers give no units."""
+    if {"period_end", "pv_estimate"} <= table.keys.keys():  # its forecast for a rooftop
+        header = table.keys["pv_estimate"]
+        table = replace(table, usual=ReadOptions(decimal="point"))
+        return Export(table, "Solcast", {"pv_available_kw": header}, {header: "kW"})
     if not {"period_end", "ghi"} <= table.keys.keys():
         return None
     names = {"irradiance_w_m2": "ghi", "temperature_c": "air_temp", "wind_speed_m_s": "wind_speed_10m wind_speed10m"}
