@@ -253,7 +253,7 @@ def test_a_site_adds_up_columns_and_plans_in_spite_of_a_historians_word(tmp_path
     table = pd.DataFrame({"L1": 10.0 + times.hour, "L2": ["Bad", *[5] * 71]}, times)
     source = {"file": "log.csv", "provides": {"demand_kw": {"column": ["L1", "L2"], "unit": "kW"}}}
     inputs = day_inputs(site_with(tmp_path, {"log.csv": table}, [source]), date(2025, 3, 3), hindsight=True)
-    assert list(inputs.forecast.series["demand_kw"])[:2] == [15, 16]
+    assert inputs.forecast.series["demand_kw"].values[:2].tolist() == [15, 16]
 
 
 @pytest.mark.parametrize("clock", ["End Time", "Time"])
