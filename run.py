@@ -1,4 +1,4 @@
-"""Install mgmodel into .venv when needed, and run it. This file needs only Python 3.11 or later.
+"""Install mgmodel into .venv when needed, and run it. This file needs only Python 3.11 to 3.14.
 
 python3 run.py          plan the bundled example
 python3 run.py ARGS     run `mgmodel ARGS`
@@ -14,6 +14,17 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+OLDEST_PYTHON, NEWEST_PYTHON = (3, 11), (3, 14)  # the pinned packages have no builds for a newer one
+
+
+def require_known_python(version: "tuple[int, int]") -> None:
+    """Stop with one sentence, where the installation would otherwise fail with pages of a compiler's errors."""
+    if not OLDEST_PYTHON <= version <= NEWEST_PYTHON:
+        this, oldest, newest = (f"{major}.{minor}" for major, minor in (version, OLDEST_PYTHON, NEWEST_PYTHON))
+        sys.exit(
+            f"run.py: mgmodel's pinned packages need Python {oldest} to {newest}, and this is {this}, "
+            f"so install one of those and run, for example, `python{newest} run.py`"
+        )
 
 
 def _call(*command: object) -> None:
@@ -45,8 +56,7 @@ def prepare(pins: str = "requirements.txt") -> Path:
 
 def main() -> None:
     """Run what the arguments ask for, in the prepared environment."""
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit("run.py: mgmodel needs Python 3.11 or later")
+    require_known_python(sys.version_info[:2])
     arguments = sys.argv[1:] or ["run", "--site", "example"]
     if arguments[0] == "test":
         os.chdir(ROOT)

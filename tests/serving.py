@@ -12,6 +12,7 @@ from builders import BATTERY, ENGINE
 from flows.service.loop.replanner import Loop
 from flows.service.web.app import operator_app
 from flows.service.web_server import serve_in_thread
+from mgmodel.site.state import State
 from tasks.inputs.site_files import SiteFiles
 from tasks.live.access import workspace_token
 from tasks.runtime.workspace import Workspace
@@ -60,6 +61,16 @@ class Rig:
         self.time += pd.Timedelta(**duration)
         self.loop.refresh()
         return self.loop.standing().for_controller()
+
+    def report(self, content, **later):
+        """Some time later, a state comes. Returns the set-points after it."""
+        self.time += pd.Timedelta(**later or {"seconds": 0})
+        self.loop.take_state(State(**content), "a test")
+        return self.wait(seconds=0)
+
+    @property
+    def alarms(self):
+        return [(alarm.kind, alarm.asset) for alarm in self.loop.standing().alarms]
 
     @contextmanager
     def served(self, **settings):

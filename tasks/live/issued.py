@@ -1,5 +1,6 @@
 """Set-points as they were issued, with all that they were made from, and their form in the loop's log."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -10,6 +11,7 @@ from mgmodel.plan.plan import Plan
 from mgmodel.site import Site
 from mgmodel.site.state import State
 from mgmodel.timeseries.scenarios import Scenarios
+from tasks.live.alarms import Trouble
 from tasks.live.journal import Journal
 
 UNDONE_REPLAN = "undone_replan"  # the fact that holds the number of the last replan whose entry was undone
@@ -28,6 +30,7 @@ class Issued:
     reason: str
     notes: list[str]
     plan: Plan
+    meter_troubles: Sequence[Trouble] = ()  # what the judge of readings found, that calls for an alarm
 
     def expected_state(self, moment: pd.Timestamp) -> State | None:
         """What a replan expects at a moment, or None outside it."""
@@ -52,6 +55,7 @@ class Issued:
             "valid_until": self.valid_until.isoformat(),
             "reason": self.reason,
             "notes": self.notes,
+            "meter_troubles": [trouble._asdict() for trouble in self.meter_troubles],
             "site": plan.site.model_dump(mode="json", exclude_none=True),
             "state": plan.state.model_dump(mode="json", exclude_none=True),
             "forecast": _columns(plan.scenarios.to_frame().drop(columns=["scenario", "probability"])),
@@ -77,6 +81,7 @@ class Issued:
             setpoints=_table(record["setpoints"]),
             valid_until=pd.Timestamp(record["valid_until"]),
             plan=plan,
+            meter_troubles=[Trouble(**trouble) for trouble in record.get("meter_troubles", [])],
         )
 
 

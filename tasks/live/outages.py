@@ -17,7 +17,9 @@ from mgmodel.site import Site
 from mgmodel.site.base import Outage
 from mgmodel.site.diesel import Diesel
 from tasks.live.journal import Journal, JournalError
+from tasks.runtime.workspace import Workspace
 
+_FILE_NAME = "outages.json"
 _UNTIL_FURTHER_NOTICE = timedelta(days=36_500)
 
 
@@ -61,8 +63,7 @@ def kept_outages(journal: Journal) -> list[EngineOutage]:
         outages = _from_journal(journal)
     names = [unit.name for unit in journal.site.diesel]
     for outage in outages:
-        is_over = outage.end is not None and outage.end < pd.Timestamp.now("UTC")
-        if outage.engine not in names and not is_over:
+        if outage.engine not in names and not _is_over(outage):
             if not path.exists():
                 keep_outages(journal, outages)
             raise InputError(
@@ -72,8 +73,29 @@ def kept_outages(journal: Journal) -> list[EngineOutage]:
     return [outage for outage in outages if outage.engine in names]
 
 
+def require_outages_in_place(workspace: Workspace, site: Site) -> None:
+    """Refuse to start where an outage would be lost, also where the site itself seems to have been renamed."""
+    journal, engines = Journal(workspace, site), {unit.name for unit in site.diesel}
+    kept_outages(journal)
+    own_folder = journal.path.parent
+    for path in [] if journal.exists() else own_folder.parent.glob(f"*/{_FILE_NAME}"):
+        outages = []
+        with suppress(OSError, ValueError, TypeError):
+            outages = _read(json.loads(path.read_bytes()))
+        for outage in outages:
+            if path.parent != own_folder and outage.engine in engines and not _is_over(outage):
+                raise InputError(
+                    f"{path} says that {outage.engine!r} is out of service. If you renamed the site, rename that "
+                    f"folder to {own_folder.name}. If this is another plant, give it its own --workspace"
+                )
+
+
+def _is_over(outage: EngineOutage) -> bool:
+    return outage.end is not None and outage.end < pd.Timestamp.now("UTC")
+
+
 def _own_file(journal: Journal) -> Path:
-    return journal.path.with_name("outages.json")
+    return journal.path.with_name(_FILE_NAME)
 
 
 def _read(entries: list[dict[str, Any]]) -> list[EngineOutage]:

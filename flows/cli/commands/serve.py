@@ -10,10 +10,12 @@ from filelock import Timeout
 from flows.cli.arguments import solve_options
 from flows.cli.arguments.serving import DEFAULT_SITE, OPERATOR_PORT
 from flows.cli.preflight import checked_site
+from flows.service.mqtt_access import BrokerAccess
 from flows.service.prefect_server import LOOPBACK, serving_lock, start_full_server
 from mgmodel.errors import InputError, MgmodelError
 from mgmodel.site import Site
 from tasks.live.access import token_file, workspace_token
+from tasks.live.outages import require_outages_in_place
 from tasks.runtime.workspace import Workspace
 
 
@@ -27,12 +29,15 @@ def main(arguments: Namespace) -> None:
         raise MgmodelError(f"another `mgmodel serve` is using the workspace {workspace.root}") from None
     prefect_listener, listener = _listen(LOOPBACK, arguments.port, "--port"), _operator_listener(arguments)
     workspace_token(workspace)
+    require_outages_in_place(workspace, files.site)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # until Prefect's runner takes it over
     print("Starting the Prefect server.", flush=True)
     with suppress(KeyboardInterrupt, SystemExit):  # Ctrl-C and SIGTERM are how it is meant to end
         address = start_full_server(workspace, prefect_listener)
         from flows.service.installation import Installation
 
+        if files.site.operation.mqtt:  # its password may be a secret of the Prefect server
+            BrokerAccess(files.site, files.path.parent, workspace).require_topic_free()
         installation = Installation(files, workspace, options, "demo" if arguments.demo else arguments.clock)
         installation.open_page(listener, arguments.operator_host, arguments.operator_name, address)
         host, port = listener.getsockname()[:2]

@@ -8,6 +8,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, StrictFloat, Validati
 
 from mgmodel.errors import InputError
 from mgmodel.files.limits import YEARS
+from mgmodel.phrases import phrase
 from mgmodel.plant.plausible_ranges import believable_range, limits_of
 from mgmodel.plant.sky import clear_sky_w_m2
 from mgmodel.plant.stores import stores_of
@@ -19,9 +20,17 @@ Model = TypeVar("Model", bound=BaseModel)
 MAX_MESSAGE_BYTES = 1_000_000
 CLOCK_SLACK = pd.Timedelta(minutes=2)
 _SHOWN_MISTAKES = 5
-_SENSOR_OFFSET_SHARE = 0.01  # of its range: a sensor at rest may read this far below zero
+_SENSOR_OFFSET_SHARE = 0.025  # of its range: a sensor at rest may read this far below zero
 _MOST_OF_PLANT, _LEAST_OF_PLANT = 2, 1 / 500  # a slip between W, kW and MW lands outside these
 _CLEAR_SKY_FACTOR, _CLEAR_SKY_MARGIN_W_M2 = 1.5, 100.0
+
+
+class ReadingError(InputError):
+    """A reading of a series cannot be true."""
+
+    def __init__(self, series: str, reason: str) -> None:
+        super().__init__(reason)
+        self.series = series
 
 
 class Measurement(BaseModel):
@@ -77,9 +86,12 @@ def check_state(site: Site, state: State) -> None:
 
 
 def checked_samples(
-    site: Site, series: list[str], measurements: list[Measurement], now: pd.Timestamp | None
+    site: Site, series: list[str], measurements: list[Measurement], now: pd.Timestamp | None, *, is_unit_known: bool
 ) -> list[Sample]:
-    """Every reading, or an error for the first that cannot be true. A reading of null is left out."""
+    """Every reading, or an error for the first that cannot be true. A reading of null is left out.
+
+    Once the demand's unit is known to be right, one near zero is a blackout or a dead meter, and replans judge it.
+    """
     samples, plant_kw = [], _plant_kw(site)
     for measurement in measurements:
         time = checked_time(measurement.time, now)
@@ -88,6 +100,9 @@ def checked_samples(
                 raise InputError(f"the site has no series {name[:60]!r}; its series are {', '.join(series)}")
             if value is not None:
                 samples.append((time, name, _believed(site, name, value, plant_kw)))
+    demands_kw = [value for _, name, value in samples if name == "demand_kw"]
+    if not is_unit_known and 0 < (peak_kw := max(demands_kw, default=0)) < _LEAST_OF_PLANT * plant_kw:
+        raise ReadingError("demand_kw", f"demand_kw is {peak_kw:g}, but the plant gives {plant_kw:g} kW; is it in MW?")
     if not samples:
         raise InputError(f"there is no reading; the site's series are {', '.join(series)}")
     _check_sunlight(site, [sample for sample in samples if sample[1] == "irradiance_w_m2"])
@@ -104,9 +119,7 @@ def _believed(site: Site, name: str, value: float, plant_kw: float) -> float:
     if name in site.demand_columns:
         high = _MOST_OF_PLANT * plant_kw
     if not low - _SENSOR_OFFSET_SHARE * high * (low == 0) <= value <= high:
-        raise InputError(f"{name} is {value:g}, but it can only lie between {low:g} and {high:g}")
-    if name == "demand_kw" and 0 < value < _LEAST_OF_PLANT * plant_kw:
-        raise InputError(f"{name} is {value:g}, but the plant gives {plant_kw:g} kW; is it in MW?")
+        raise ReadingError(name, phrase(f"{name} is {value:g}, but it can only lie between {low:g} and {high:g}"))
     low, high = limits_of(site, name)
     return min(max(value, low), high)
 
@@ -118,4 +131,5 @@ def _check_sunlight(site: Site, samples: list[Sample]) -> None:
     edges = [clear_sky_w_m2(times + lead * step, 0 * step, (site.latitude, site.longitude)) for lead in (0, 1)]
     for (time, name, value), *clear_w_m2 in zip(samples, *edges, strict=True):
         if value > _CLEAR_SKY_FACTOR * max(clear_w_m2) + _CLEAR_SKY_MARGIN_W_M2:
-            raise InputError(f"{name} is {value:g} at {time.isoformat()}, when a clear sky gives {max(clear_w_m2):.0f}")
+            when, most = time.isoformat(), max(clear_w_m2)
+            raise ReadingError(name, phrase(f"{name} is {value:g} at {when}, when a clear sky gives {most:.0f}"))

@@ -7,7 +7,8 @@ from contextlib import suppress
 import pandas as pd
 
 from flows.service.loop.known import Heard, Known
-from flows.service.loop.messages import Measurement, check_state, checked_samples, checked_time
+from flows.service.loop.messages import Measurement, ReadingError, check_state, checked_samples, checked_time
+from flows.service.loop.postings import Postings
 from mgmodel.errors import InputError
 from mgmodel.phrases import phrase
 from mgmodel.site.state import State
@@ -39,7 +40,7 @@ class Reports:
         self.journal, self.changes = Journal(workspace, self.site), ChangeLog(workspace, self.site.name)
         self.writing, self.news = threading.RLock(), threading.Event()
         outages = kept_outages(self.journal)
-        self.known = Known(self.site, outages=outages)
+        self.known, self.postings = Known(self.site, outages=outages), Postings(self.journal)
         with suppress(JournalError):  # the journal remembers its damage, and the loop mends it
             if kept := self.journal.fact("state", State.model_validate):
                 state = laid_over(self.site, State(time=pd.Timestamp(kept.time).tz_convert("UTC")), kept)
@@ -101,10 +102,19 @@ class Reports:
 
     def take_measurements(self, measurements: list[Measurement], who: str) -> int:
         """Keep all the readings, or none. Returns their number."""
-        samples = checked_samples(self.site, self.series, measurements, self.clock and self.clock())
+        clock_time, is_unit_known = self.clock and self.clock(), self.postings.has_had_demand
+        try:
+            samples = checked_samples(self.site, self.series, measurements, clock_time, is_unit_known=is_unit_known)
+        except ReadingError as error:
+            if now := self.now():
+                with self.writing:
+                    self.postings.note_refused(error.series, str(error), now)
+            raise
         times = [sample[0] for sample in samples]
         self._refuse_leap(max(times))
-        self.journal.keep_samples(samples)
+        with self.writing:
+            self.journal.keep_samples(samples)
+            self.postings.note_kept(samples, self.now())
         span = {"first": min(times).isoformat(), "last": max(times).isoformat()}
         self.changes.add(who, "measurements", span | {"series": sorted({sample[1] for sample in samples})})
         return len(samples)

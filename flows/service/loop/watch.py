@@ -44,6 +44,8 @@ class Watch:
             # Counted up to the newest state, so that one lost link does not raise an alarm for each store as well.
             alarms.update(["stale_level"], troubles.silent_levels(known, known.measured_at or now))
             alarms.update(["tripped", "not_started"], troubles.engine_faults(known))
+            alarms.update(["refused_readings", "silent_meter"], self.reports.postings.troubles(known, now))
+            alarms.update(["meter"], replan.meter_troubles if replan else [])
             alarms.update(["unserved"], troubles.unserved(replan))
         self._look_at_journal_if_due()
         alarms.clear_orphans()

@@ -8,12 +8,16 @@ import threading
 import time
 from contextlib import contextmanager
 
+import pandas as pd
 import pytest
 from mosquitto import PROGRAM, Mosquitto
 from paho.mqtt.client import CallbackAPIVersion, Client
 
 from flows.service.mqtt import Broker
+from flows.service.mqtt_access import BrokerAccess
+from mgmodel.errors import MgmodelError
 from serving import START, Rig, level
+from tasks.live.journal import Journal, JournalError
 
 pytestmark = pytest.mark.skipif(not PROGRAM, reason="Mosquitto is not installed")
 
@@ -26,21 +30,32 @@ def mosquitto(tmp_path, monkeypatch):
         subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
     monkeypatch.setenv("BROKER_PASSWORD", "sesame")
     settings = f"certfile {tmp_path}/ca.pem\nkeyfile {tmp_path}/key.pem\npassword_file {tmp_path}/passwords"
+    settings += "\nmax_queued_messages 10\nmax_inflight_messages 1"
     with Mosquitto(tmp_path, settings) as broker:
         yield broker
 
 
 @contextmanager
-def linked(folder, mosquitto, **changed):
+def linked(folder, mosquitto, time=START, **changed):
     settings = {"host": "127.0.0.1", "port": mosquitto.port, "tls": True, "ca_file": "ca.pem", "username": "plant"}
     rig = Rig(folder, operation={"mqtt": settings | {"password": "env:BROKER_PASSWORD"} | changed})
+    rig.time = time
     rig.link, stop = Broker(rig.loop, folder), threading.Event()
-    for work in (rig.link.run, rig.loop.run):
-        threading.Thread(target=work, args=(stop,), daemon=True).start()
+    threads = [threading.Thread(target=work, args=(stop,), daemon=True) for work in (rig.link.run, rig.loop.run)]
+    for thread in threads:
+        thread.start()
     try:
         yield rig
     finally:
         stop.set()
+        threads[0].join(30)
+
+
+def eventually(is_true):
+    deadline = time.monotonic() + 40
+    while not is_true():
+        assert time.monotonic() < deadline, "it did not happen"
+        time.sleep(0.05)
 
 
 class Plant:
@@ -95,7 +110,42 @@ def test_states_come_in_and_retained_set_points_go_out_also_after_the_link_or_th
 @pytest.mark.parametrize("wrong", [{"username": "stranger"}, {"ca_file": None}])
 def test_a_wrong_account_or_an_untrusted_certificate_raises_an_alert(tmp_path, mosquitto, wrong):
     with linked(tmp_path, mosquitto, **wrong) as rig:
-        deadline = time.monotonic() + 30
-        while not rig.alerts and time.monotonic() < deadline:
-            time.sleep(0.05)
+        eventually(lambda: rig.alerts)
         assert (rig.alerts, rig.link.client.is_connected()) == (["disconnected"], False)
+
+
+def test_a_second_serve_on_the_topic_is_refused_and_the_first_goes_on(tmp_path, mosquitto):
+    with linked(tmp_path, mosquitto) as first:
+        plant = Plant(tmp_path, mosquitto)
+        plant.hear("status", "online")
+        with linked(tmp_path / "copy", mosquitto, ca_file="../ca.pem") as second:
+            with pytest.raises(MgmodelError, match=f"Another mgmodel serve .*{first.workspace.root}"):
+                BrokerAccess(second.files.site, tmp_path / "copy", second.workspace).require_topic_free()
+            eventually(lambda: second.alarms == [("second_serve", None)])
+        first.loop.alarms.raise_("long_run", "engine", "It has run for a day.", "Stop it.")
+        assert json.loads(plant.hear("alarms", "long_run").payload)["event"] == "alarm_raised"
+        assert "disconnected" not in first.alerts
+        plant.client.disconnect()
+
+
+def test_a_message_that_could_not_be_stored_comes_again_and_an_overflow_is_noticed(tmp_path, mosquitto, monkeypatch):
+    def send(minute):
+        plant.send("measurements", {"time": (START + pd.Timedelta(minutes=minute)).isoformat(), "demand_kw": minute})
+
+    def fail(*_):
+        attempts.append(True)
+        raise JournalError("the disk is full")
+
+    plant, attempts = Plant(tmp_path, mosquitto), []
+    with monkeypatch.context() as full_disk, linked(tmp_path, mosquitto, START + pd.Timedelta(hours=1)):
+        full_disk.setattr(Journal, "keep_samples", fail)
+        plant.hear("status", "online")
+        send(30)
+        eventually(lambda: attempts)
+    for minute in range(61, 100):
+        send(minute)
+    with linked(tmp_path, mosquitto, START + pd.Timedelta(minutes=100)) as rig:
+        eventually(lambda: len(rig.loop.reports.journal.means()) == 2)
+        assert rig.loop.reports.journal.means()["demand_kw"][START] == 30
+        eventually(lambda: send(100) or ("messages_lost", None) in rig.alarms)
+    plant.client.disconnect()
