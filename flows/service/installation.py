@@ -1,4 +1,4 @@
-"""All that `mgmodel serve` runs beside the Prefect server: the daily runs, the loop, the page, the API and MQTT."""
+"""All that `mgmodel serve` runs beside the Prefect server: the daily runs, the loop, the page and the links."""
 
 import socket
 import threading
@@ -9,6 +9,7 @@ import pandas as pd
 
 from flows.service.daily_runs import DailyRuns
 from flows.service.demo import DemoPlant
+from flows.service.devices.plant_link import PlantLink
 from flows.service.loop.replanner import Loop
 from flows.service.loop.reports import wall_clock
 from flows.service.mqtt import Broker
@@ -21,6 +22,7 @@ from tasks.outputs.report.artifacts import announce
 from tasks.runtime.workspace import Workspace
 
 _FIRST_READING_S = 15
+_LEAVING_S = 15
 
 
 class Installation:
@@ -33,6 +35,7 @@ class Installation:
         if self.demo:
             self.demo.start(self.loop)
         self.broker = Broker(self.loop, files.path.parent) if self.site.operation.mqtt else None
+        self.devices = PlantLink(self.loop, files.path.parent) if self.site.operation.devices else None
         self.runs = DailyRuns(files, workspace, options, None if clock == "real" else self.loop.reports.now)
         self._stop, self._has_read = threading.Event(), threading.Event()
         if clock == "real":
@@ -56,13 +59,13 @@ class Installation:
         self._in_background(self.loop.run)
         if self.demo:
             self._in_background(self.demo.run, self.loop)
-        link = self._in_background(self.broker.run) if self.broker else None
+        links = [self._in_background(link.run) for link in (self.devices, self.broker) if link]
         try:
             self.runs.run()
         finally:
             self._stop.set()
-            if link:
-                link.join(3)  # it tells the broker that we are gone
+            for link in links:
+                link.join(_LEAVING_S)  # they release the engines, and tell the broker that we are gone
 
     def _in_background(self, work: Callable[..., None], *arguments: Any) -> threading.Thread:
         thread = threading.Thread(target=work, args=(*arguments, self._stop), daemon=True)

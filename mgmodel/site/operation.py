@@ -103,6 +103,8 @@ class Operation(Section):
     """`watch` only reads the devices. `engines` also asks them to run an engine, and releases that request."""
     poll_s: Annotated[float, Field(ge=0.1, le=60)] = 5.0
     """Seconds between two readings of a device."""
+    long_run_h: Annotated[float, Field(gt=0, le=8_784)] = 12.0
+    """A request for a run that has stood this long raises an alarm, where the device has no time-out for it."""
     language: Annotated[str, Field(pattern=r"^[a-z]{2,3}([_-][A-Za-z]{2,4})?$")] | None = None
     """The language of the operator's page, such as `en` or `es`. By default each browser chooses."""
 

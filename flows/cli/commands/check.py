@@ -36,7 +36,7 @@ from tasks.runtime.workspace import Workspace
 
 
 def main(arguments: Namespace) -> int:
-    """Returns 2 for bad input, 1 for a service that fails, and else 0."""
+    """Returns 2 for bad input, 1 for a service or a device that fails, and else 0."""
     files, workspace = SiteFiles.load(arguments.site), Workspace.at(arguments.workspace)
     site = files.site
     print(
@@ -44,9 +44,11 @@ def main(arguments: Namespace) -> int:
     )
     for note in (note for unit in site.diesel for note in unit.notes):
         _say("", note)
-    tokens = [holder.token for holder in [*site.inputs.sources, site.operation.webhook] if holder and holder.token]
+    sources = [*site.inputs.sources, *files.log_sources]
+    tokens = [holder.token for holder in [*sources, site.operation.webhook] if holder and holder.token]
+    tokens += [device.password for device in site.operation.devices if device.password]
     with prefect_server(workspace) if any(token.startswith("secret:") for token in tokens) else nullcontext():
-        status = max((_try_source(files, source) for source in site.inputs.sources), default=0)
+        status = max([*(_try_source(files, source) for source in sources), _try_devices(files)])
         if status == 2:  # the rehearsal would only say the same
             return status
         try:
@@ -77,6 +79,17 @@ def _try_source(files: SiteFiles, source: Source) -> int:
     for note in replies[0].notes:
         _say("", f"{source.label}: {note}")
     return int(frame.isna().all().any()) * (2 if source.file else 1)
+
+
+def _try_devices(files: SiteFiles) -> int:
+    if not files.site.operation.devices:
+        return 0
+    from flows.cli.device_check import device_lines
+
+    lines = list(device_lines(files))
+    for line in lines:
+        _say(*line)
+    return 1 if any(verdict == "FAILED" for verdict, _ in lines) else 0
 
 
 def _read(files: SiteFiles, source: Source) -> list[Readings]:

@@ -1,0 +1,1 @@
+"""The link between the replanning loop and the plant's own devices."""
