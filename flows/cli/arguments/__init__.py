@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from flows.cli.arguments import planning, ranges, reading, serving
+from flows.cli.arguments import installing, planning, ranges, reading, serving
 from mgmodel import __version__
 from mgmodel.options import SolveOptions
 
@@ -26,7 +26,7 @@ def make_parser() -> argparse.ArgumentParser:
         added.add_argument("--workspace", type=Path, default=argparse.SUPPRESS, metavar="DIR", help=about_workspace)
         return added
 
-    for family in (planning, reading, ranges, serving):
+    for family in (planning, reading, ranges, serving, installing):
         family.add_commands(command)
     return parser
 
