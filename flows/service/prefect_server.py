@@ -16,6 +16,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from flows.service.lifeline import tie_children
+from flows.service.memory import share_memory_between_threads
 from mgmodel.errors import MgmodelError
 from mgmodel.files.atomic import write_file
 from tasks.runtime.imports import lasting_objects
@@ -23,6 +25,17 @@ from tasks.runtime.prefect_internals import deliver_logs_and_events, full_server
 from tasks.runtime.workspace import Workspace
 
 LOOPBACK = "127.0.0.1"
+# Prefect's housekeeping suits thousands of runs a day, and would keep a small computer busy for our one.
+_SLOW_HOUSEKEEPING = {
+    "PREFECT_SERVER_SERVICES_CANCELLATION_CLEANUP_LOOP_SECONDS": "300",
+    "PREFECT_SERVER_SERVICES_CLEANUP_RECONCILER_LOOP_SECONDS": "300",
+    "PREFECT_SERVER_SERVICES_FOREMAN_LOOP_SECONDS": "300",
+    "PREFECT_SERVER_SERVICES_LATE_RUNS_LOOP_SECONDS": "120",
+    "PREFECT_SERVER_SERVICES_PAUSE_EXPIRATIONS_LOOP_SECONDS": "300",
+    "PREFECT_SERVER_SERVICES_REPOSSESSOR_LOOP_SECONDS": "300",
+    "PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "30",
+    "PREFECT_SERVER_EVENTS_PROACTIVE_GRANULARITY": "PT60S",
+}
 
 
 def serving_lock(workspace: Workspace) -> FileLock:
@@ -69,6 +82,8 @@ def start_full_server(workspace: Workspace, listener: socket.socket) -> str:
     address_file(workspace).unlink(missing_ok=True)
     home.mkdir(exist_ok=True)
     quiet_prefect()
+    tie_children()
+    share_memory_between_threads()
     os.environ.update(
         PREFECT_HOME=str(home),
         PREFECT_API_URL=f"{address}/api",
@@ -76,6 +91,7 @@ def start_full_server(workspace: Workspace, listener: socket.socket) -> str:
         PREFECT_SERVER_UI_STATIC_DIRECTORY=str(home / "ui"),
         PREFECT_SERVER_CORS_ALLOWED_ORIGINS=address,
     )
+    os.environ.update(_SLOW_HOUSEKEEPING | dict(os.environ))
     with lasting_objects():
         from flows.service.same_origin import SameOriginOnly
         from flows.service.web_server import serve_in_thread

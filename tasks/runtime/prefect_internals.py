@@ -3,9 +3,13 @@
 Prefect reads its settings when it is first imported, so each function imports what it needs.
 """
 
+from contextlib import suppress
+from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+_QUEUE_PAUSE = timedelta(seconds=3)
 _ROUTES_OF_EVERY_RUN = (
     "read_version",
     "read_server_default_result_storage",
@@ -22,7 +26,27 @@ def full_server_app() -> Any:
     """Prefect's whole server as an ASGI app: its API, its UI and its services."""
     from prefect.server.api.server import create_app
 
+    _slow_down_queue()
     return create_app()
+
+
+def _slow_down_queue() -> None:
+    """The services' queue wakes thirty times a second, which no setting changes. A message still wakes it at once."""
+    from prefect.server.api import background_workers, server
+
+    pauses = {"minimum_check_interval": _QUEUE_PAUSE, "scheduling_resolution": _QUEUE_PAUSE}
+    background_workers.Worker = partial(background_workers.Worker, **pauses)  # type: ignore
+    server.Docket = partial(server.Docket, heartbeat_interval=10 * _QUEUE_PAUSE)  # type: ignore
+    with suppress(ImportError):  # another release of the queue may keep its messages elsewhere
+        from burner_redis.pubsub import PubSub
+
+        get_message = PubSub.get_message
+
+        async def get_message_patiently(self: Any, ignore_subscribe_messages: bool = False, timeout: Any = 0.0) -> Any:
+            patience_s = timeout and max(timeout, _QUEUE_PAUSE.total_seconds())
+            return await get_message(self, ignore_subscribe_messages, patience_s)
+
+        PubSub.get_message = get_message_patiently  # type: ignore[method-assign]
 
 
 def temporary_server_app(database: Path) -> Any:
@@ -71,6 +95,15 @@ def _create_tables(database: Path) -> None:
             for index in table.indexes:
                 if index.unique:
                     connection.execute(CreateIndex(index, if_not_exists=True))
+
+
+def carry_out_here(flow: Any, run: Any) -> None:
+    """Carry out a deployment's pending run in this thread, where Prefect's runner would start a process for it."""
+    from prefect.exceptions import PrefectSignal
+    from prefect.flow_engine import run_flow
+
+    with suppress(PrefectSignal):  # the server has refused a change of state, as after a cancellation
+        run_flow(flow, flow_run=run, return_type="state")
 
 
 def deliver_logs_and_events() -> None:
