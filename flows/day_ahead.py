@@ -13,7 +13,7 @@ from mgmodel.errors import InputError
 from mgmodel.files.atomic import write_file
 from mgmodel.options import SolveOptions
 from mgmodel.plan.plan import Plan
-from mgmodel.plant.step_start import at_step_start
+from mgmodel.plant.step_start import step_start
 from mgmodel.problem import Problem
 from mgmodel.scenarios.reduce import Reduction
 from mgmodel.site import Site
@@ -62,15 +62,13 @@ def day_ahead(
     with _failure_announced(site, day) as subject, ExitStack() as turn:
         files, home = SiteFiles.load(site), Workspace.at(workspace)
         measured = load_state(state) if state else None
-        measured = measured and at_step_start(files.site, measured)
         day = _day(files.site, day, measured)
         subject.update(site=files.site.name, day=day)
         if post:  # the days of a backfill post nothing, and run side by side
             turn.enter_context(_sole_run(home, files.site, day))
         run = Run(home, f"{files.site.name} {day}")
-        horizon = Horizon.of(
-            files.site, day, hindsight=hindsight, start=measured and measured.time and pd.Timestamp(measured.time)
-        )
+        first_step = step_start(files.site, pd.Timestamp(measured.time)) if measured and measured.time else None
+        horizon = Horizon.of(files.site, day, hindsight=hindsight, start=first_step)
         start = starting_state(home, files.site, day, measured, carry=carry_state or files.site.operation.carry_state)
 
         inputs, digests = gather_inputs(run, files, horizon)

@@ -1,7 +1,7 @@
 """Everything that defines a day's optimisation."""
 
 from dataclasses import dataclass, field, replace
-from math import ceil
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,6 +9,8 @@ import pandas as pd
 
 from mgmodel.errors import InputError
 from mgmodel.options import SolveOptions
+from mgmodel.plant.availability import INSTANT_H, Availability
+from mgmodel.plant.limits import EngineLimits, Limits
 from mgmodel.site import Site
 from mgmodel.site.state import State
 from mgmodel.timeseries.scenarios import Scenarios
@@ -30,6 +32,10 @@ class Problem:
     unavoidable_kwh: np.ndarray | None = None  # unserved demand, by scenario
     targets_yield: bool = False  # firm end targets would cost demand
     held_orders: Orders | None = None  # those that are decided already; NaN where one is open
+    order_prices: Orders | None = None  # an extra cost of each order being 1, by step; it may be negative
+    # What it takes to serve the demand, by scenario, as the search has found. None allows nothing.
+    unavoidable_quiet_h: np.ndarray | None = None  # of engines running in their quiet hours
+    unavoidable_overload_kwh: np.ndarray | None = None  # above engines' continuous ratings
 
     @classmethod
     def checked(
@@ -39,7 +45,7 @@ class Problem:
         options, state = options or SolveOptions(), state or State()
         state.check_against(site)
         if state.time:
-            scenarios = scenarios.starting_at(pd.Timestamp(state.time))
+            scenarios = scenarios.starting_at(_step_holding(scenarios, pd.Timestamp(state.time)))
         if missing := [column for column in site.needed_columns(scenarios.series) if column not in scenarios.series]:
             raise InputError(f"the scenarios lack {', '.join(missing)}, which site {site.name} needs")
         for column, values in scenarios.series.items():
@@ -52,7 +58,67 @@ class Problem:
             raise InputError(f"the scenarios are no longer than the site's lookahead_h of {site.lookahead_h}")
         return problem
 
+    @cached_property
+    def gone_h(self) -> float:
+        """How much of the first step had passed when the state was measured. The plan covers only the rest."""
+        gone_h = (self.state.time - self.scenarios.times[0]).total_seconds() / 3600 if self.state.time else 0.0
+        return gone_h if 0 < gone_h < self.scenarios.step_h else 0.0
+
+    @cached_property
+    def step_hours(self) -> np.ndarray:
+        """The planned length of each step."""
+        step_h = self.scenarios.step_h
+        return np.append(step_h - self.gone_h, np.full(len(self.scenarios.times) - 1, step_h))
+
+    @cached_property
+    def elapsed_h(self) -> np.ndarray:
+        """The time from the state to the start of each step."""
+        return np.maximum(np.arange(len(self.scenarios.times)) * self.scenarios.step_h - self.gone_h, 0.0)
+
+    @cached_property
+    def limits(self) -> Limits:
+        """What the calendar allows in each step."""
+        scenarios, gone_minutes = self.scenarios, int(60 * self.gone_h + 1e-9)
+        return Limits(self.site, scenarios.times, scenarios.step_minutes, self.options.demand_response, gone_minutes)
+
+    @cached_property
+    def engines(self) -> dict[str, Availability]:
+        """What each engine can do from the state on, by its name."""
+        return {
+            unit.name: Availability.of(
+                unit,
+                self.state.diesel.get(unit.name),
+                EngineLimits.of(unit, self.scenarios.step_h),
+                outage,
+                quiet,
+                self.elapsed_h,
+            )
+            for unit, outage, quiet in zip(self.site.diesel, self.limits.outage.T, self.limits.quiet.T, strict=True)
+        }
+
     @property
+    def limits_yield(self) -> bool:
+        """Whether an engine may run in its quiet hours or above its continuous rating, to serve the demand."""
+        allowances = [self.unavoidable_quiet_h, self.unavoidable_overload_kwh]
+        held = self.held_orders or {}
+        allowances += [held[f"{name}_on"][engine.quiet] == 1 for name, engine in self.engines.items() if held]
+        return any(allowance is not None and allowance.any() for allowance in allowances)
+
+    def with_limits_lifted(self) -> Self:
+        """The same problem, with quiet hours and continuous ratings giving way as far as the demand needs."""
+        unlimited = np.full(self.scenarios.shape[0], np.inf)
+        return replace(self, unavoidable_quiet_h=unlimited, unavoidable_overload_kwh=unlimited)
+
+    def open_quiet_steps(self, name: str) -> np.ndarray:
+        """An engine's quiet steps whose order is not decided already."""
+        is_open = np.isnan(self.held_orders[f"{name}_on"]) if self.held_orders else True
+        return self.engines[name].quiet & is_open
+
+    def steps_within_notice(self, notice_h: float | None) -> int:
+        """How many steps begin too soon for an order with this notice to change."""
+        return int((self.elapsed_h < (np.inf if notice_h is None else notice_h - INSTANT_H)).sum())
+
+    @cached_property
     def local_times(self) -> pd.DatetimeIndex:
         """The start of each step on the site's clock."""
         return self.scenarios.times.tz_convert(self.site.timezone)
@@ -72,21 +138,39 @@ class Problem:
         """The on/off decisions: each engine's, and then each sheddable consumer's."""
         return list(self.firm_steps)
 
-    @property
+    @cached_property
     def firm_steps(self) -> dict[str, int]:
         """For each order, how many steps are decided before the scenario is known: those within its notice."""
         notices_h = {f"{unit.name}_on": unit.notice_h for unit in self.site.diesel}
         notices_h |= {f"{consumer.name}_connected": consumer.notice_h for consumer in self.site.sheddable}
-        count, steps = self.scenarios.shape
-        return {
-            column: steps if hours is None or count == 1 else min(ceil(hours / self.scenarios.step_h - 1e-6), steps)
-            for column, hours in notices_h.items()
-        }
+        is_certain = self.scenarios.shape[0] == 1
+        return {column: self.steps_within_notice(None if is_certain else hours) for column, hours in notices_h.items()}
 
-    def only(self, rows: list[int] | np.ndarray) -> Self:
-        """The same problem over some of its scenarios."""
-        unavoidable_kwh = None if self.unavoidable_kwh is None else self.unavoidable_kwh[rows]
-        return replace(self, scenarios=self.scenarios.select(rows), unavoidable_kwh=unavoidable_kwh)
+    def only(self, rows: list[int] | np.ndarray, scenarios: Scenarios | None = None) -> Self:
+        """The same problem over some of its scenarios, or over others that stand in for them."""
+
+        def of_rows(amounts: np.ndarray | None) -> np.ndarray | None:
+            return None if amounts is None else amounts[rows]
+
+        part = replace(
+            self,
+            scenarios=scenarios or self.scenarios.select(rows),
+            unavoidable_kwh=of_rows(self.unavoidable_kwh),
+            unavoidable_quiet_h=of_rows(self.unavoidable_quiet_h),
+            unavoidable_overload_kwh=of_rows(self.unavoidable_overload_kwh),
+        )
+        part.__dict__.update(
+            limits=self.limits, engines=self.engines, local_times=self.local_times
+        )  # they are the same
+        return part
+
+
+def _step_holding(scenarios: Scenarios, moment: pd.Timestamp) -> pd.Timestamp:
+    times, step = scenarios.times, pd.Timedelta(minutes=scenarios.step_minutes)
+    if not times[0] <= moment < times[-1] + step:
+        first, end = (time.tz_convert(moment.tz).isoformat() for time in (times[0], times[-1] + step))
+        raise InputError(f"the state holds at {moment.isoformat()}, but the scenarios run from {first} to {end}")
+    return times[times <= moment][-1]
 
 
 def orders_in(orders: Orders, rows: list[int] | np.ndarray) -> Orders:

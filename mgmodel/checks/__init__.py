@@ -4,20 +4,32 @@ from mgmodel.checks.audit import Audit, Violation
 from mgmodel.checks.consumers import check_contracts, check_demand
 from mgmodel.checks.cost import check_cost
 from mgmodel.checks.diesel import check_diesel
+from mgmodel.checks.frequency import check_frequency
 from mgmodel.checks.reserve import check_reserve
 from mgmodel.checks.rules import check_rules
 from mgmodel.checks.setpoints import check_setpoints
+from mgmodel.checks.soft_limits import check_soft_limits
 from mgmodel.checks.storage import check_end_targets, check_storage
 from mgmodel.checks.summary import check_heading, check_totals, check_warnings
 from mgmodel.checks.supply import check_balance, check_orders, check_renewables, check_table
 from mgmodel.errors import VerificationError
 from mgmodel.plan.plan import Plan
 
-_PHYSICAL = (check_balance, check_renewables, check_diesel, check_storage, check_demand, check_contracts, check_rules)
+_PHYSICAL = (
+    check_balance,
+    check_renewables,
+    check_diesel,
+    check_soft_limits,
+    check_storage,
+    check_demand,
+    check_contracts,
+    check_rules,
+)
 _PLANNED = (
     check_orders,
     check_end_targets,
     check_reserve,
+    check_frequency,
     check_cost,
     check_heading,
     check_totals,

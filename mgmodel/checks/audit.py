@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.plan.plan import Plan, is_format_1
+from mgmodel.site.base import Window, inside_windows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,13 +44,21 @@ class Audit:
         self.inputs = plan.scenarios.series
         self.step_minutes, self.step_h = plan.scenarios.step_minutes, plan.scenarios.step_minutes / 60
         self.times = plan.scenarios.times.tz_convert(plan.site.timezone)
+        # A state that was measured within the first step leaves only the rest of that step.
+        gone_h = (plan.state.time - self.times[0]).total_seconds() / 3600 if plan.state.time else 0.0
+        self.gone_h = gone_h if 0 < gone_h < self.step_h else 0.0
+        self.step_hours = np.append(self.step_h - self.gone_h, np.full(len(self.times) - 1, self.step_h))
+        self.elapsed_h = np.maximum(self.step_h * np.arange(len(self.times)) - self.gone_h, 0)  # at each step's start
         self.zeros = np.zeros(plan.scenarios.shape)
         self.today_steps = len(self.times) - plan.site.lookahead_h * 60 // self.step_minutes
         self.tolerance = 1e-4 + 1e-8 * float(self.inputs["demand_kw"].max())
         self.violations: list[Violation] = []
+        self._columns: dict[str, np.ndarray] = {}
 
     def __getitem__(self, column: str) -> np.ndarray:
-        return self.plan.values(column)
+        if column not in self._columns:
+            self._columns[column] = self.plan.values(column)
+        return self._columns[column]
 
     def total(self, columns: list[str]) -> np.ndarray:
         """The sum of some columns."""
@@ -64,10 +73,23 @@ class Audit:
         if self.is_format_1:
             starts = list(range(self.today_steps, len(self.times), 24 * 60 // self.step_minutes))
         else:
-            dates = self.times.date
-            starts = [step for step in range(1, len(dates)) if dates[step] != dates[step - 1]]
+            starts = (np.flatnonzero(np.diff(self.times.day)) + 1).tolist()
         edges = [0, *starts, len(self.times)]
         return [slice(*edges[number : number + 2]) for number in range(len(edges) - 1)]
+
+    def open_shares(self, windows: list[Window] | None) -> np.ndarray:
+        """For each step, the share of its planned minutes that lies inside the windows."""
+        if not windows:
+            return np.full(len(self.times), 1.0 if windows is None else 0.0)
+        minutes = pd.date_range(self.times[0], periods=len(self.times) * self.step_minutes, freq="min")
+        is_open = inside_windows(windows, minutes, 1).astype(float)
+        is_open[: int(60 * self.gone_h + 1e-9)] = np.nan
+        return np.nanmean(is_open.reshape(len(self.times), -1), axis=1)
+
+    def hours_held(self, flags: np.ndarray, flag_before: bool, hours_before: float) -> np.ndarray:
+        """At the start of each step, for how long the previous step's flag has held."""
+        changed_at_h = np.where(flags != self.before(flags, flag_before), self.elapsed_h, -hours_before)
+        return self.elapsed_h - self.before(np.maximum.accumulate(changed_at_h, axis=1), -hours_before)
 
     def at_most(
         self, constraint: str, asset: str | None, value: np.ndarray, limit: np.ndarray | float, unit: str = "kW"
@@ -116,14 +138,3 @@ class Audit:
         self.violations.append(
             Violation(constraint=constraint, message=message, asset=asset, scenario=scenario, time=time, amount=amount)
         )
-
-
-def hours_held(flags: np.ndarray, step_h: float, flag_before: bool, hours_before: float) -> np.ndarray:
-    """At the start of each step, for how long the previous step's flag has held."""
-    held = np.empty(flags.shape)
-    flag, hours = np.full(len(flags), flag_before), np.full(len(flags), hours_before)
-    for step in range(flags.shape[1]):
-        held[:, step] = hours
-        hours = np.where(flags[:, step] == flag, hours, 0) + step_h
-        flag = flags[:, step]
-    return held

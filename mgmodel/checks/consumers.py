@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mgmodel.checks.audit import Audit, hours_held
+from mgmodel.checks.audit import Audit
 from mgmodel.site.base import inside_windows
 from mgmodel.site.consumers import EnergyConsumer, Sheddable
 from mgmodel.site.state import SheddableState
@@ -34,9 +34,10 @@ def check_contracts(audit: Audit) -> None:
     for sheddable in audit.site.sheddable:
         _check_shedding(audit, sheddable)
     for consumer in audit.site.energy_consumers:
-        open_share = _open_minutes(audit, consumer, audit.times[0], len(audit.times)) / audit.step_minutes
-        audit.between("energy_power", consumer.name, audit[f"{consumer.name}_kw"], 0, consumer.max_kw * open_share)
-        so_far_kwh = _daily_running_sum(audit, audit[f"{consumer.name}_kw"] * audit.step_h)
+        power_kw, open_share = audit[f"{consumer.name}_kw"], audit.open_shares(consumer.windows)
+        least_kw = np.where(power_kw > audit.tolerance, consumer.min_kw * open_share, 0)
+        audit.between("energy_power", consumer.name, power_kw, least_kw, consumer.max_kw * open_share)
+        so_far_kwh = _daily_running_sum(audit, power_kw * audit.step_hours)
         audit.at_most("energy_agreed", consumer.name, so_far_kwh, energy_due_kwh(audit, consumer), "kWh")
 
 
@@ -50,6 +51,8 @@ def energy_due_kwh(audit: Audit, consumer: EnergyConsumer) -> np.ndarray:
             due_kwh[day] = max(consumer.energy_kwh - (state.received_kwh if state else 0), 0)
         elif audit.is_format_1:
             due_kwh[day] = consumer.energy_kwh * steps * audit.step_h / 24
+        elif day.start > 0 and day.stop < len(audit.times) and consumer.windows != []:  # a whole day
+            due_kwh[day] = consumer.energy_kwh
         else:
             first = audit.times[day.start]
             whole_day = day_steps(first.date(), audit.site.timezone, audit.step_minutes)
@@ -78,12 +81,12 @@ def _check_shedding(audit: Audit, consumer: Sheddable) -> None:
     is_today = np.arange(len(audit.times)) < audit.days()[0].stop
     was_shed = audit.before(shed, state.disconnected_for_h > 0) == 1
     if consumer.max_shed_h is not None:
-        hours = _daily_running_sum(audit, shed * audit.step_h) + is_today * state.shed_h
+        hours = _daily_running_sum(audit, shed * audit.step_hours) + is_today * state.shed_h
         audit.at_most("shed_hours", name, shed * hours, consumer.max_shed_h, "h")
     if consumer.max_events is not None:
         begins = shed & ~was_shed
         events = _daily_running_sum(audit, begins) + is_today * state.events
         audit.at_most("shed_event_count", name, begins * events, consumer.max_events, "events")
     if consumer.max_event_h is not None:
-        so_far_h = was_shed * hours_held(shed, audit.step_h, state.disconnected_for_h > 0, state.disconnected_for_h)
-        audit.at_most("shed_event_length", name, shed * (so_far_h + audit.step_h), consumer.max_event_h, "h")
+        so_far_h = was_shed * audit.hours_held(shed, state.disconnected_for_h > 0, state.disconnected_for_h)
+        audit.at_most("shed_event_length", name, shed * (so_far_h + audit.step_hours), consumer.max_event_h, "h")

@@ -10,6 +10,7 @@ from mgmodel.checks.audit import Audit
 from mgmodel.checks.consumers import energy_due_kwh
 from mgmodel.checks.diesel import UnitHistory
 from mgmodel.checks.store_content import Content, content_of
+from mgmodel.site.policy import Reserve
 from mgmodel.site.storage import Battery, Storage
 
 Charges = Iterator[tuple[str, np.ndarray]]  # a part of the cost, and amounts with a row per scenario
@@ -74,7 +75,7 @@ def _diesel(audit: Audit, chords: bool) -> Charges:
         if unit.fuel:
             powers_kw, litres = zip(*((point.power_kw, point.litres_per_h) for point in unit.fuel.curve), strict=True)
             per_h += unit.fuel.price_per_l * np.interp(history.power_kw, powers_kw, litres)
-        yield "diesel", history.on * per_h * audit.step_h
+        yield "diesel", history.on * per_h * audit.step_hours
         yield "diesel_starts", history.starts * unit.start_cost + history.stops * unit.stop_cost
         if unit.cold_start_cost is not None and unit.cold_after_h is not None:
             cold = history.starts & (history.held_h > unit.cold_after_h - 1e-6)
@@ -88,15 +89,16 @@ def _storage(audit: Audit, chords: bool) -> Charges:
             widest_kw = max(store.max_charge_kw, store.max_discharge_kw)
             for direction in ("charge", "discharge"):
                 squared = _square(audit[f"{store.name}_{direction}_kw"], 0, widest_kw, store.wear_segments, chords)
-                yield "battery_wear", store.wear_cost_per_kw2_h * squared * audit.step_h
+                yield "battery_wear", store.wear_cost_per_kw2_h * squared * audit.step_hours
+            yield "battery_wear", store.wear_cost_per_kwh * audit[f"{store.name}_discharge_kw"] * audit.step_hours
         for machine in store.machines:
             running, state = audit[f"{machine.name}_running"], audit.state.machines.get(machine.name)
             change = running - audit.before(running, state.running if state else 0)
-            yield "storage_running", machine.cost_per_kwh * audit[f"{machine.name}_kw"] * audit.step_h
+            yield "storage_running", machine.cost_per_kwh * audit[f"{machine.name}_kw"] * audit.step_hours
             yield "storage_starts", np.where(change > 0, machine.start_cost, machine.stop_cost) * np.abs(change)
         content = content_of(audit, store)
         outside_kwh = np.maximum(content.floor - content.level, 0) + np.maximum(content.level - content.ceiling, 0)
-        yield "outside_band", prices.outside_band_per_kwh_h * outside_kwh * audit.step_h
+        yield "outside_band", prices.outside_band_per_kwh_h * outside_kwh * audit.step_hours
         yield from _store_end(audit, store, content)
 
 
@@ -124,12 +126,12 @@ def _store_end(audit: Audit, store: Storage, content: Content) -> Charges:
 def _consumers(audit: Audit) -> Charges:
     site = audit.site
     if site.curtailment:
-        yield "curtailment", site.curtailment.cost_per_kwh * audit["curtailed_kw"] * audit.step_h
+        yield "curtailment", site.curtailment.cost_per_kwh * audit["curtailed_kw"] * audit.step_hours
     for sheddable in site.sheddable:
-        yield "shedding", sheddable.cost_per_h * (audit[f"{sheddable.name}_connected"] == 0) * audit.step_h
+        yield "shedding", sheddable.cost_per_h * (audit[f"{sheddable.name}_connected"] == 0) * audit.step_hours
     for consumer in site.energy_consumers:
-        due_kwh = sum(energy_due_kwh(audit, consumer)[day.start] for day in audit.days())
-        short_kwh = due_kwh - audit[f"{consumer.name}_kw"].sum(axis=1, keepdims=True) * audit.step_h
+        due_kwh = energy_due_kwh(audit, consumer)[[day.start for day in audit.days()]].sum()
+        short_kwh = due_kwh - audit[f"{consumer.name}_kw"] @ audit.step_hours[:, None]
         agreed = audit.plan.summary["demand_response"]
         yield (
             "energy_shortfall",
@@ -140,9 +142,15 @@ def _consumers(audit: Audit) -> Charges:
 def _system(audit: Audit) -> Charges:
     site = audit.site
     for plant in site.renewables:
-        yield "renewables", plant.cost_per_kwh * audit[f"{plant.name}_kw"] * audit.step_h
-    yield "unserved", site.last_resort.unserved_per_kwh * audit["unserved_kw"] * audit.step_h
-    yield "dumped", site.last_resort.dumped_per_kwh * audit["dumped_kw"] * audit.step_h
+        yield "renewables", plant.cost_per_kwh * audit[f"{plant.name}_kw"] * audit.step_hours
+    yield "unserved", site.last_resort.unserved_per_kwh * audit["unserved_kw"] * audit.step_hours
+    yield "dumped", site.last_resort.dumped_per_kwh * audit["dumped_kw"] * audit.step_hours
     for column in ("reserve_up_shortfall_kw", "reserve_down_shortfall_kw"):
         if site.reserve and column in audit.plan.dispatch:
-            yield "reserve_shortfall", site.reserve.shortfall_cost_per_kwh * audit[column] * audit.step_h
+            yield "reserve_shortfall", site.reserve.shortfall_cost_per_kwh * audit[column] * audit.step_hours
+    if site.frequency:
+        default_price = min(Reserve().shortfall_cost_per_kwh, site.last_resort.unserved_per_kwh / 2)
+        price = site.reserve.shortfall_cost_per_kwh if site.reserve else default_price
+        yield "frequency_shortfall", price * audit["frequency_shortfall_kw"] * audit.step_hours
+    for column, prices in audit.plan.summary.get("order_prices", {}).items():
+        yield "departures", audit[column] * prices

@@ -5,6 +5,7 @@ import numpy as np
 from mgmodel.checks.audit import Audit
 from mgmodel.checks.consumers import connected_load_kw
 from mgmodel.checks.diesel import UnitHistory
+from mgmodel.checks.frequency import missing_for_frequency_kw
 from mgmodel.checks.store_content import Content, Path, content_of
 from mgmodel.site.policy import Requirement
 from mgmodel.site.storage import Storage
@@ -12,7 +13,7 @@ from mgmodel.site.storage import Storage
 
 def check_reserve(audit: Audit) -> None:
     """The published shortfall is at least the true one."""
-    for column, missing_kw in missing_reserve_kw(audit).items():
+    for column, missing_kw in _missing_kw(audit).items():
         # A level is checked to so many kWh, which over a short duration are more kW.
         slack_kw = audit.tolerance / audit.site.reserve.duration_h if audit.site.reserve else 0.0
         least_kw = np.maximum(missing_kw - slack_kw, 0)
@@ -20,7 +21,12 @@ def check_reserve(audit: Audit) -> None:
 
 
 def missing_reserve_kw(audit: Audit) -> dict[str, np.ndarray]:
-    """The true shortfall in each direction that the site asks for, under the name of its dispatch column."""
+    """Each true shortfall of reserve and against the frequency limit, under the name of its dispatch column."""
+    frequency = {"frequency_shortfall_kw": missing_for_frequency_kw(audit)} if audit.site.frequency else {}
+    return _missing_kw(audit) | frequency
+
+
+def _missing_kw(audit: Audit) -> dict[str, np.ndarray]:
     return {
         f"reserve_{direction}_shortfall_kw": np.maximum(required_kw - held_kw, 0)
         for direction, (held_kw, required_kw) in held_and_required_kw(audit).items()
@@ -74,7 +80,7 @@ def _lowest_usable_kwh(audit: Audit, store: Storage, content: Content) -> np.nda
     if audit.plan.summary["rules"] != "free":
         flexible_kw = audit.total([f"{user.name}_kw" for user in [*audit.site.sheddable, *audit.site.energy_consumers]])
         refill_kw = np.minimum(refill_kw, np.maximum(audit["surplus_kw"] + flexible_kw, 0))
-    so_far_kwh = np.column_stack([audit.zeros[:, 0], refill_kw.cumsum(axis=1) * audit.step_h])
+    so_far_kwh = np.column_stack([audit.zeros[:, 0], (refill_kw * audit.step_hours).cumsum(axis=1)])
     later_kwh = (so_far_kwh[:, -1:] - so_far_kwh) * max(way.efficiency for way in content.ways_in)
     return np.maximum(content.floor, firm_kwh - later_kwh)
 

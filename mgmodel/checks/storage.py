@@ -24,8 +24,8 @@ def check_storage(audit: Audit) -> None:
 
         gained_kw = sum(way.power_kw * way.efficiency for way in content.ways_in)
         lost_kw = sum(way.power_kw / way.efficiency for way in content.ways_out)
-        kept = audit.before(content.level, content.start) * (1 - store.self_discharge_per_h) ** audit.step_h
-        audit.equal("store_balance", name, content.level, kept + audit.step_h * (gained_kw - lost_kw), "kWh")
+        kept = audit.before(content.level, content.start) * (1 - store.self_discharge_per_h) ** audit.step_hours
+        audit.equal("store_balance", name, content.level, kept + audit.step_hours * (gained_kw - lost_kw), "kWh")
         # A store may be outside its band, but it may never be driven there.
         below, above = content.floor - content.level, content.level - content.ceiling
         audit.at_most("store_band", name, below * (audit[f"{name}_discharge_kw"] > audit.tolerance), 0, "kWh of draw")

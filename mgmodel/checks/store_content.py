@@ -46,7 +46,7 @@ class Content:
 
     def idle_end(self, audit: Audit, store: Storage) -> float:
         """As much of the target as the store would meet by doing nothing."""
-        left = self.start * (1 - store.self_discharge_per_h) ** (audit.step_h * len(audit.times))
+        left = self.start * (1 - store.self_discharge_per_h) ** float(audit.step_hours.sum())
         return min(self.target(audit, store), left)
 
     def firm_end(self, audit: Audit, store: Storage) -> float:
@@ -78,32 +78,19 @@ def _hydrogen(store: Hydrogen, audit: Audit) -> Content:
 def _battery(store: Battery, audit: Audit) -> Content:
     measured, size = audit.state.batteries.get(store.name), store.capacity_kwh
     charge_kw, discharge_kw = audit[f"{store.name}_charge_kw"], audit[f"{store.name}_discharge_kw"]
+    level_kwh, most_in_kw = audit[f"{store.name}_end_kwh"], audit.zeros + store.max_charge_kw
+    if store.taper_from_share is not None:
+        most_in_kw = np.interp(level_kwh, [store.taper_from_share * size, size], [store.max_charge_kw, 0])
+    is_charging, is_discharging = charge_kw > audit.tolerance, discharge_kw > audit.tolerance
+    most_out_kw = store.max_discharge_kw
     return Content(
-        level=audit[f"{store.name}_end_kwh"],
+        level=level_kwh,
         start=measured.level_kwh if measured else store.initial_share * size,
         floor=store.min_share * size,
-        ceiling=size,
+        ceiling=store.max_share * size,
         capacity=size,
-        ways_in=[
-            Path(
-                charge_kw,
-                0,
-                store.max_charge_kw,
-                store.charge_efficiency,
-                charge_kw > audit.tolerance,
-                store.max_charge_kw,
-            )
-        ],
-        ways_out=[
-            Path(
-                discharge_kw,
-                0,
-                store.max_discharge_kw,
-                store.discharge_efficiency,
-                discharge_kw > audit.tolerance,
-                store.max_discharge_kw,
-            )
-        ],
+        ways_in=[Path(charge_kw, 0, most_in_kw, store.charge_efficiency, is_charging, store.max_charge_kw)],
+        ways_out=[Path(discharge_kw, 0, most_out_kw, store.discharge_efficiency, is_discharging, most_out_kw)],
     )
 
 

@@ -57,20 +57,20 @@ def _totals(audit: Audit) -> dict[str, Any]:
     site, probabilities, today = audit.site, audit.plan.scenarios.probabilities, slice(audit.today_steps)
 
     def amount(per_h: np.ndarray) -> float:
-        return float(probabilities @ per_h[:, today].sum(axis=1)) * audit.step_h
+        return float(probabilities @ per_h[:, today] @ audit.step_hours[today])
 
     diesel_kwh = amount(audit.total([f"{unit.name}_kw" for unit in site.diesel]))
     green_kwh = amount(audit.total([f"{plant.name}_kw" for plant in site.renewables]))
     litres, co2_kg, starts = 0.0, 0.0, 0.0
     for unit in site.diesel:
         history = UnitHistory(audit, unit)
-        starts += amount(history.starts) / audit.step_h
+        starts += amount(history.starts / audit.step_hours)
         if unit.fuel:
             curve = np.array([(point.power_kw, point.litres_per_h) for point in unit.fuel.curve])
             burnt = amount(history.on * np.interp(history.power_kw, *curve.T))
             litres, co2_kg = litres + burnt, co2_kg + burnt * unit.fuel.co2_kg_per_l
     knows_fuel = all(unit.fuel for unit in site.diesel)
-    goes_short = audit["unserved_kw"][:, today].sum(axis=1) * audit.step_h > _NEGLIGIBLE
+    goes_short = audit["unserved_kw"][:, today] @ audit.step_hours[today] > _NEGLIGIBLE
     return {
         **{f"{name}_kwh": amount(audit[f"{name}_kw"]) for name in ("demand", "curtailed", "unserved", "dumped")},
         "diesel_kwh": diesel_kwh,
@@ -96,13 +96,23 @@ def _due_warnings(audit: Audit) -> Iterator[tuple[str, str]]:
         ("dumped", "dumped_kw", "Generation is dumped"),
         ("reserve_shortfall", "reserve_up_shortfall_kw", "Upward reserve falls short"),
         ("reserve_shortfall", "reserve_down_shortfall_kw", "Downward reserve falls short"),
+        ("frequency", "frequency_shortfall_kw", "The loss of one unit would pass the frequency limit"),
     ):
-        if column in audit.plan.dispatch and audit[column].max() > _SURELY:
+        if (
+            column in audit.plan.dispatch
+            and (kind != "frequency" or audit.site.frequency)
+            and audit[column].max() > _SURELY
+        ):
             yield kind, f"{what}: up to {audit[column].max():,.2f} kW"
     yield from _due_store_warnings(audit)
+    for unit in audit.site.diesel:
+        if (audit[f"{unit.name}_on"] * audit.open_shares(unit.quiet_hours)).any():
+            yield "quiet_hours", f"{unit.name} runs in its quiet hours"
+        if audit[f"{unit.name}_kw"].max() > (unit.continuous_kw or np.inf) + _SURELY:
+            yield "overload", f"{unit.name} runs above its continuous rating"
     for consumer in [] if summary["demand_response"] else audit.site.energy_consumers:
         today = audit.days()[0]
-        least_kwh = audit[f"{consumer.name}_kw"][:, today].sum(axis=1).min() * audit.step_h
+        least_kwh = (audit[f"{consumer.name}_kw"][:, today] @ audit.step_hours[today]).min()
         if energy_due_kwh(audit, consumer)[0] - least_kwh > _SURELY:
             yield "unserved", f"{consumer.name} is up to"
     if summary["status"] == "time_limit":

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mgmodel.checks.audit import Audit
+from mgmodel.plan.plan import row_labels
 from mgmodel.plant.renewable_power import available_kw
 
 
@@ -16,11 +17,13 @@ def check_table(audit: Audit) -> None:
         wanted.append("reserve_up_shortfall_kw")
     if site.reserve and site.reserve.down:
         wanted.append("reserve_down_shortfall_kw")
+    if site.frequency:
+        wanted.append("frequency_shortfall_kw")
     if missing := [column for column in ["scenario", "time", *wanted] if column not in dispatch]:
         audit.fail("table", f"the dispatch lacks {', '.join(missing)}")
         return
-    rows = audit.plan.scenarios.to_frame()
-    if any(dispatch[key].tolist() != rows[key].tolist() for key in ("scenario", "time")):
+    rows = row_labels(audit.plan.scenarios)
+    if len(dispatch) != audit.zeros.size or any((dispatch[key].array != rows[key]).any() for key in rows):
         audit.fail("table", "the dispatch does not have one row for each scenario and step, in order")
         return
     for column in wanted:
@@ -42,10 +45,9 @@ def _order_columns(audit: Audit) -> list[str]:
 def check_orders(audit: Audit) -> None:
     """Within their notice, the orders are the same in every scenario."""
     if audit.plan.summary["mode"] == "two-stage":
-        elapsed_h = audit.step_h * np.arange(len(audit.times))
         notices_h = [unit.notice_h for unit in audit.site.diesel] + [user.notice_h for user in audit.site.sheddable]
         for column, notice_h in zip(_order_columns(audit), notices_h, strict=True):
-            is_firm = elapsed_h < (np.inf if notice_h is None else notice_h - 1e-6)
+            is_firm = audit.elapsed_h < (np.inf if notice_h is None else notice_h - 1e-6)
             differs = audit[column] != audit[column][0]
             audit.never("shared_orders", None, is_firm & differs, f"{column} differs between scenarios")
 

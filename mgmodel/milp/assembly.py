@@ -11,8 +11,8 @@ from mgmodel.milp.commitment import Commitment, add_commitments
 from mgmodel.milp.consumers import add_connection, add_consumers
 from mgmodel.milp.coordination import add_coordination
 from mgmodel.milp.diesel import DieselPart, add_diesel
-from mgmodel.milp.diesel_limits import StepLimits
 from mgmodel.milp.engine_pool import add_engine_pool
+from mgmodel.milp.frequency import add_frequency_limit
 from mgmodel.milp.model import Model
 from mgmodel.milp.order_cuts import add_balance_cuts, add_reserve_cuts, add_spare_reserve_cuts
 from mgmodel.milp.program import Program
@@ -33,6 +33,7 @@ class Milp:
     results: dict[str, Linear]
     costs: dict[str, Linear]
     roundings: list[tuple[Linear, Linear]]
+    overload_kwh: Linear  # of all engines, by scenario
     combinations: Combinations | None = None
 
     @property
@@ -66,7 +67,8 @@ def build(problem: Problem, orders: Orders | None = None, *, cuts: bool = True, 
     """
     site, model = problem.site, Model(problem, orders)
     commitments = add_commitments(model)
-    fleet = _add_fleet(model, commitments, pooled)
+    fleet = _add_fleet(model, commitments, pooled and not site.frequency)
+    overload_kwh = _limit_overload(model)
     renewables = add_renewables(model)
     consumers = add_consumers(model)
 
@@ -76,6 +78,8 @@ def build(problem: Problem, orders: Orders | None = None, *, cuts: bool = True, 
     stores = [add_store(model, store, most_charge_kw) for store in stores_of(site, problem.state)]
     add_coordination(model, stores, surplus_kw)
     reserve = site.reserve and add_reserve(model, site.reserve, fleet, stores, consumers.connected_kw, renewables)
+    if site.frequency:
+        add_frequency_limit(model, site.frequency, fleet, stores)
     _add_balance(model, consumers.connected_kw - consumers.curtailed_kw)
 
     combinations = add_combinations(model, commitments) if cuts and orders is None else None
@@ -89,8 +93,8 @@ def build(problem: Problem, orders: Orders | None = None, *, cuts: bool = True, 
         add_spare_reserve_cuts(model, reserve, consumers.connected_kw, renewables, stores)
     for part in stores if cuts else []:
         add_run_cuts(model, part)
-    objective = _objective(model)
-    return Milp(problem, model.compile(objective), model.results, model.costs, model.roundings, combinations)
+    program = model.compile(_objective(model))
+    return Milp(problem, program, model.results, model.costs, model.roundings, overload_kwh, combinations)
 
 
 def build_orders(problem: Problem) -> Milp:
@@ -99,13 +103,13 @@ def build_orders(problem: Problem) -> Milp:
     add_commitments(model)
     for consumer in problem.site.sheddable:
         add_connection(model, consumer)
-    return Milp(problem, model.compile(Linear.of(0.0)), model.results, model.costs, [])
+    return Milp(problem, model.compile(Linear.of(0.0)), model.results, model.costs, [], Linear.of(0.0))
 
 
 def _add_fleet(model: Model, commitments: list[Commitment], pooled: bool) -> list[DieselPart]:
     fleet, pool, pool_orders = [], [], []
     for unit, commitment in zip(model.site.diesel, commitments, strict=True):
-        if pooled and not StepLimits.of(unit, model.step_h).couples_steps:
+        if pooled and not model.problem.engines[unit.name].limits.couples_steps:
             pool.append(unit)
             pool_orders.append(commitment.on)
         else:
@@ -113,12 +117,20 @@ def _add_fleet(model: Model, commitments: list[Commitment], pooled: bool) -> lis
     return [*fleet, add_engine_pool(model, pool, pool_orders)] if pool else fleet
 
 
+def _limit_overload(model: Model) -> Linear:
+    overload_kwh = model.energy_kwh(total(model.overloads_kw))
+    if model.overloads_kw and (allowed_kwh := model.problem.unavoidable_overload_kwh) is not None:
+        # Σ Δt·overload[t] over the units ≤ what the demand needs
+        model.require("diesel_overload", overload_kwh <= allowed_kwh[:, None], where=np.isfinite(allowed_kwh[:, None]))
+    return overload_kwh
+
+
 def _cover_each_loss(
     model: Model, reserve: UpwardReserve, fleet: list[DieselPart], combinations: Combinations | None
 ) -> None:
     """An engine without ramps takes its whole rating with it, so one row for the largest that runs covers them all."""
     parts = {part.name: part for part in fleet}
-    ramped = [unit for unit in model.site.diesel if StepLimits.of(unit, model.step_h).couples_steps]
+    ramped = [unit for unit in model.site.diesel if model.problem.engines[unit.name].limits.couples_steps]
     if combinations and not ramped:
         largest_kw = model.add_variables("largest_unit_kw", combinations.shares.shape[1:], 0, np.inf)
         # largest ≥ Σ share·the combination's largest rating, and ≥ P_max·u for each unit
@@ -145,7 +157,7 @@ def _add_balance(model: Model, demand_kw: Linear) -> None:
     model.require("unserved_within_demand", unserved_kw <= demand_kw)
     if unavoidable_kwh is not None:
         # Δt·Σ unserved[t] ≤ what the plant cannot serve
-        model.require("demand_first", model.step_h * unserved_kw.sum() <= unavoidable_kwh[:, None])
+        model.require("demand_first", model.energy_kwh(unserved_kw) <= unavoidable_kwh[:, None])
     model.pay_hourly("unserved", model.site.last_resort.unserved_per_kwh * unserved_kw)
     model.pay_hourly("dumped", model.site.last_resort.dumped_per_kwh * dumped_kw)
 

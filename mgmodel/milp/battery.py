@@ -22,6 +22,8 @@ def add_inverter(model: Model, store: Store, battery: Battery, most_charge_kw: C
     model.round_by(charging, charge_kw - discharge_kw)
 
     always = Linear.of(1.0)
+    if store.wear_per_kwh:
+        model.pay_hourly("battery_wear", store.wear_per_kwh * discharge_kw)
     if battery.wear_cost_per_kw2_h:
         # cost per hour = wear·(charge² + discharge²)   (5)
         # One of the two powers is zero, so the square of their sum is the sum of their squares.

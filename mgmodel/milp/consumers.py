@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from mgmodel.milp.algebra import Linear, total
 from mgmodel.milp.model import Model
-from mgmodel.plant.contract_days import contract_days, energy_due_kwh, open_shares
-from mgmodel.site.base import Window, inside_windows
+from mgmodel.plant.availability import INSTANT_H
+from mgmodel.plant.contract_days import contract_days, energy_due_kwh
 from mgmodel.site.consumers import EnergyConsumer, Sheddable
 from mgmodel.site.state import SheddableState
 
@@ -35,7 +33,7 @@ def add_consumers(model: Model) -> Consumers:
 
 def add_connection(model: Model, consumer: Sheddable) -> Linear:
     """Add the order u that keeps a sheddable consumer connected, and the contract's limits on it."""
-    may_shed = _whole_steps_in(model, consumer.windows) & model.problem.options.demand_response
+    may_shed = model.problem.limits.may_shed[:, model.site.sheddable.index(consumer)]
     connected = model.order(f"{consumer.name}_connected", lower=~may_shed, upper=1)
     # cost per hour = κ·(1 − u)   (6)
     model.pay_hourly("shedding", consumer.cost_per_h * (1 - connected))
@@ -43,16 +41,12 @@ def add_connection(model: Model, consumer: Sheddable) -> Linear:
     return connected
 
 
-def _whole_steps_in(model: Model, windows: list[Window] | None) -> np.ndarray:
-    return inside_windows(windows, model.problem.local_times, model.problem.scenarios.step_minutes)
-
-
 def _add_curtailment(model: Model) -> Linear:
     terms = model.site.curtailment
     if terms is None or not model.problem.options.demand_response:
         return Linear.of(0.0)
     # 0 ≤ curtailed ≤ the agreed share of the demand   (4)
-    most_kw = terms.max_share * model.series["demand_kw"] * _whole_steps_in(model, terms.windows)
+    most_kw = model.problem.limits.curtailable_share * model.series["demand_kw"]
     curtailed_kw = model.variable("curtailed_kw", most_kw)
     model.pay_hourly("curtailment", terms.cost_per_kwh * curtailed_kw)  # (3)
     return curtailed_kw
@@ -64,23 +58,34 @@ def _limit_shedding(model: Model, consumer: Sheddable, shed: Linear) -> None:
     days = contract_days(model.problem.local_times)
     if consumer.max_shed_h is not None:
         for day in days:
-            steps_left = model.steps_within(consumer.max_shed_h - day.is_first * so_far.shed_h)
+            left_h = consumer.max_shed_h - (so_far.shed_h if day.is_first else 0.0)
+            steps_left = model.steps_within(left_h)
+            is_counted = (
+                model.step_hours > left_h - steps_left * model.step_h + INSTANT_H
+            )  # a short step may fit beside
             # Σ shed[t] over the day ≤ the steps left of its allowance
-            model.require(f"shed_hours.{consumer.name}", shed.at(day.steps).sum() <= steps_left)
+            model.require(f"shed_hours.{consumer.name}", (shed * is_counted).at(day.steps).sum() <= steps_left)
     if consumer.max_events is not None:
         begins = model.following(shed, f"{consumer.name}_event")
         # begins[t] ≥ shed[t] − shed[t−1]
         model.require(f"shed_event.{consumer.name}", begins >= shed - shed.shifted(edge=was_shed))
         for day in days:
-            events_left = max(consumer.max_events - day.is_first * so_far.events, 0)
+            events_left = max(consumer.max_events - (so_far.events if day.is_first else 0), 0)
             # Σ begins[t] over the day ≤ the disconnections left
             model.require(f"shed_event_count.{consumer.name}", begins.at(day.steps).sum() <= events_left)
     if consumer.max_event_h is not None:
         longest = model.steps_within(consumer.max_event_h)
-        rest_of_event = model.steps_within(consumer.max_event_h - so_far.disconnected_for_h)
-        allowed = np.where(model.steps == rest_of_event, rest_of_event, longest)
-        # Σ shed over any L + 1 steps ≤ L, the longest disconnection; one that is under way ends sooner
-        model.require(f"shed_event_length.{consumer.name}", shed.recent(longest + 1) <= allowed)
+        # Σ shed over any L + 1 steps ≤ L, the longest disconnection
+        model.require(f"shed_event_length.{consumer.name}", shed.recent(longest + 1) <= longest, model.steps > longest)
+        # One from the first step on may be under way already, and that step may be short.
+        from_first = int(
+            (so_far.disconnected_for_h + model.step_hours.cumsum() <= consumer.max_event_h + INSTANT_H).sum()
+        )
+        model.require(
+            f"shed_event_length.{consumer.name}",
+            shed.at(slice(from_first + 1)).sum() <= from_first,
+            from_first < len(model.steps),
+        )
 
 
 def _add_energy_consumer(model: Model, consumer: EnergyConsumer) -> Linear:
@@ -89,12 +94,19 @@ def _add_energy_consumer(model: Model, consumer: EnergyConsumer) -> Linear:
     price = consumer.shortfall_cost_per_kwh if flexible else model.site.last_resort.unserved_per_kwh
 
     # 0 ≤ p ≤ P_max·the share of the step that lies in a window   (31)
-    most_kw = consumer.max_kw * open_shares(consumer.windows, times, step_minutes)
+    limits, place = model.problem.limits, model.site.energy_consumers.index(consumer)
+    least_kw, most_kw = limits.consumer_min_kw[:, place], limits.consumer_max_kw[:, place]
     power_kw = model.variable(f"{consumer.name}_kw", most_kw)
+    if consumer.min_kw:
+        running = model.integer(f"{consumer.name}_running", most_kw > 0)
+        model.round_by(running, power_kw - (1 - 1e-6) * least_kw)
+        # P_min·z ≤ p ≤ P_max·z
+        model.require(f"energy_power.{consumer.name}", power_kw >= least_kw * running)
+        model.require(f"energy_power.{consumer.name}", power_kw <= most_kw * running)
     dues_kwh = energy_due_kwh(consumer, model.state, times, step_minutes)
     for day, due_kwh in zip(contract_days(times), dues_kwh, strict=True):
         # shortfall = the energy due − Δt·Σ p[t] over the day ≥ 0   (32)
-        shortfall_kwh = due_kwh - model.step_h * power_kw.at(day.steps).sum()
+        shortfall_kwh = due_kwh - (model.step_hours * power_kw).at(day.steps).sum()
         model.require(f"energy_agreed.{consumer.name}", shortfall_kwh >= 0)
         model.pay("energy_shortfall", price * shortfall_kwh)  # (7)
     return model.publish(f"{consumer.name}_kw", power_kw)

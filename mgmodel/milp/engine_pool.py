@@ -7,7 +7,7 @@ for all of them, and the relaxation stays small however many there are. Its cost
 import numpy as np
 
 from mgmodel.milp.algebra import Linear, total
-from mgmodel.milp.diesel import DieselPart
+from mgmodel.milp.diesel import DieselPart, hold_to_continuous
 from mgmodel.milp.model import Model
 from mgmodel.plant.diesel_costs import diesel_cost_knots, lower_envelope
 from mgmodel.site.diesel import Diesel
@@ -28,6 +28,9 @@ def add_engine_pool(model: Model, units: list[Diesel], orders: list[Linear]) -> 
     # q ≤ Σ S·u   (9), summed over the units
     headroom_kw = of_running(spans_kw) - above_min_kw
     model.require("pool_capacity", headroom_kw >= 0)
+    planned_kw = [model.problem.engines[unit.name].limits.planned_kw for unit in units]
+    if planned_kw != [unit.max_kw for unit in units]:
+        hold_to_continuous(model, "pool", power_kw, of_running(planned_kw))
 
     curves = [lower_envelope(*diesel_cost_knots(unit)) for unit in units]
     floors_per_h = []

@@ -1,12 +1,13 @@
 """The model under construction: what the assets' files add to."""
 
 from collections import defaultdict
-from math import ceil, floor
+from math import floor
 
 import numpy as np
 
 from mgmodel.milp.algebra import Constant, Linear, total
 from mgmodel.milp.program import ProgramBuilder
+from mgmodel.plant.availability import INSTANT_H
 from mgmodel.problem import Orders, Problem
 
 
@@ -18,9 +19,11 @@ class Model(ProgramBuilder):
         self.problem = problem
         self.site, self.state, self.series = problem.site, problem.state, problem.scenarios.series
         self.shape, self.step_h = problem.scenarios.shape, problem.scenarios.step_h
+        self.step_hours = problem.step_hours  # Δt. The first step is shorter if the state was measured within it
         self.steps = np.arange(self.shape[1])
         self.given_orders = orders
         self.injections_kw: list[Linear] = []  # the terms of the power balance: supply positive, demand negative
+        self.overloads_kw: list[Linear] = []  # engines' output above their continuous ratings
         self.results: dict[str, Linear] = {}  # the columns of the dispatch
         self.roundings: list[tuple[Linear, Linear]] = []  # binaries, each with what is positive where it should be 1
         self._costs: dict[str, list[Linear]] = defaultdict(list)
@@ -54,6 +57,8 @@ class Model(ProgramBuilder):
         if not firm.all():
             # u[t] = the mean of u[t] over the scenarios, within the notice
             self.require(f"order_notice.{column}", order.equals(order.sum(axis=0) / shape[0]), where=firm)
+        if column in (prices := self.problem.order_prices or {}):
+            self.pay("departures", prices[column] * order)
         return self.publish(column, order)
 
     def round_by(self, binary: Linear, sign: Linear) -> None:
@@ -71,16 +76,28 @@ class Model(ProgramBuilder):
 
     def pay_hourly(self, part: str, per_h: Linear) -> None:
         """Add a cost per hour, in each step, to a part of each scenario's cost."""
-        self.pay(part, self.step_h * per_h)
+        self.pay(part, self.step_hours * per_h)
 
     @property
     def costs(self) -> dict[str, Linear]:
         """Each scenario's cost, by part."""
         return {part: total(amounts) for part, amounts in self._costs.items()}
 
-    def steps_covering(self, hours: float) -> int:
-        """The fewest steps that last at least so long."""
-        return max(ceil(hours / self.step_h - 1e-6), 0)
+    def energy_kwh(self, power_kw: Linear) -> Linear:
+        """Each scenario's Σ Δt·p[t]."""
+        return (self.step_hours * power_kw).sum()
+
+    def within_last(self, hours: float, events: Linear, periods: np.ndarray | None = None) -> Linear:
+        """The sum over this step and those that began less than so long before it, and in the same period."""
+        elapsed_h, terms = self.problem.elapsed_h, [events]
+        for lag in range(1, len(self.steps)):
+            counts = (self.steps >= lag) & (elapsed_h - np.roll(elapsed_h, lag) < hours - INSTANT_H)
+            if not counts.any():
+                break
+            terms.append(
+                events.shifted(lag) * (counts if periods is None else counts & (periods == np.roll(periods, lag)))
+            )
+        return total(terms)
 
     def steps_within(self, hours: float) -> int:
         """The most steps that last at most so long."""

@@ -12,9 +12,9 @@ from mgmodel.milp.consumers import Consumers
 from mgmodel.milp.diesel import DieselPart
 from mgmodel.milp.model import Model
 from mgmodel.milp.renewables import Renewables
-from mgmodel.milp.reserve import UpwardReserve, required_kw
+from mgmodel.milp.reserve import UpwardReserve
 from mgmodel.milp.storage import StorePart
-from mgmodel.site.policy import Requirement
+from mgmodel.plant.reserve import required_kw, required_up_kw
 
 
 def add_balance_cuts(
@@ -64,12 +64,11 @@ def add_reserve_cuts(
     """What each combination's engines lack for demand and reserve together, the stores must stand ready with."""
     terms = model.site.reserve
     assert terms
-    up = terms.up or Requirement()
-    lost_kw = combinations.largest_kw * terms.largest_unit
-    asked_kw = up.fixed_kw + up.demand_share * combinations.load_kw + up.renewable_share * renewables.available_kw
-    lacking_kw = combinations.load_kw - renewables.available_kw + np.maximum(asked_kw, lost_kw) - combinations.max_kw
+    asked_kw = required_up_kw(terms, combinations.load_kw, renewables.available_kw, combinations.largest_kw)
+    lacking_kw = combinations.load_kw - renewables.available_kw + asked_kw - combinations.max_kw
 
-    relief_kw = consumers.curtailed_kw + model.results["unserved_kw"] + (1 + up.demand_share) * combinations.shed_kw
+    spared_reserve_kw = (terms.up.demand_share if terms.up else 0.0) * combinations.shed_kw
+    relief_kw = consumers.curtailed_kw + model.results["unserved_kw"] + combinations.shed_kw + spared_reserve_kw
     ready_kw = total(part.discharge_kw for part in stores) + total(reserve.extra_discharges_kw)
     _cover(model, combinations, "cut_reserve_deficit", ready_kw + relief_kw + reserve.shortfall_kw, lacking_kw)
     if stores:
@@ -77,7 +76,7 @@ def add_reserve_cuts(
         _cover(model, combinations, "cut_reserve_deficit", relief_kw + reserve.shortfall_kw, lacking_kw - rated_kw)
 
     # However strong the sun, the engines give their minimum, and so have no more headroom than their span.
-    least_asked_kw = np.maximum(up.fixed_kw + up.demand_share * model.series["demand_kw"], lost_kw)
+    least_asked_kw = required_up_kw(terms, model.series["demand_kw"], 0.0, combinations.largest_kw)
     lacking_kw = least_asked_kw - combinations.span_kw
     charge_kw = total(part.charge_kw for part in stores)
     _cover(model, combinations, "cut_reserve_deficit", ready_kw + charge_kw + reserve.shortfall_kw, lacking_kw)
@@ -90,7 +89,7 @@ def add_spare_reserve_cuts(
     terms = model.site.reserve
     assert terms
     largest_kw = max((unit.max_kw for unit in model.site.diesel if terms.largest_unit), default=0.0)
-    asked_kw = model.highest(required_kw(terms.up or Requirement(), load_kw, renewables.used_kw))
+    asked_kw = model.highest(required_kw(terms.up, load_kw, renewables.used_kw))
     if any(model.lowest(extra_kw).min() < 0 for extra_kw in reserve.extra_discharges_kw) and len(stores) > 1:
         return  # one store may have to make up for another as well
     for part, extra_kw in zip(stores, reserve.extra_discharges_kw, strict=True):

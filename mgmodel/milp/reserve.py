@@ -10,7 +10,8 @@ from mgmodel.milp.model import Model
 from mgmodel.milp.renewables import Renewables
 from mgmodel.milp.storage import StorePart
 from mgmodel.milp.store_reserve import add_extra_charge, add_extra_discharge
-from mgmodel.site.policy import Requirement, Reserve
+from mgmodel.plant.reserve import required_kw
+from mgmodel.site.policy import Reserve
 
 
 @dataclass(frozen=True)
@@ -57,11 +58,6 @@ def cover_loss(model: Model, reserve: UpwardReserve, name: str, lost_kw: Linear)
     """Hold enough for the loss of a unit, which takes its output p and its own headroom r with it."""
     # held ≥ p + r
     model.require(f"reserve_unit_loss.{name}", reserve.held_kw >= lost_kw)
-
-
-def required_kw(requirement: Requirement, load_kw: Linear, green_kw: Linear) -> Linear:
-    """The sum of a requirement's terms."""
-    return requirement.fixed_kw + requirement.demand_share * load_kw + requirement.renewable_share * green_kw
 
 
 def _add_shortfall(model: Model, reserve: Reserve, direction: str) -> Linear:

@@ -17,9 +17,9 @@ def add_run_cuts(model: Model, part: StorePart) -> None:
         return
     usable_kwh = max(store.ceiling_kwh, store.start_kwh) - min(store.floor_kwh, store.start_kwh)
     for flow in part.inflows:
-        _limit_runs(model, flow, model.step_h * flow.converter.efficiency * flow.power_kw, usable_kwh)
+        _limit_runs(model, flow, model.step_hours * flow.converter.efficiency * flow.power_kw, usable_kwh)
     for flow in part.outflows:
-        _limit_runs(model, flow, model.step_h / flow.converter.efficiency * flow.power_kw, usable_kwh)
+        _limit_runs(model, flow, model.step_hours / flow.converter.efficiency * flow.power_kw, usable_kwh)
 
 
 def _limit_runs(model: Model, flow: Flow, moved_kwh: Linear, usable_kwh: float) -> None:

@@ -61,14 +61,17 @@ def add_store(model: Model, store: Store, most_charge_kw: Constant) -> StorePart
 
     part = StorePart(store, inflows, outflows, charging, *_add_level(model, store, inflows))
     # E[t] = retention·E[t−1] + Δt·(η_in·charge − discharge/η_out)   (17) for a battery; (25) and (26) for water
-    kept_kwh = store.retention(model.step_h) * part.level_kwh.shifted(edge=store.start_kwh)
-    gain_kwh = model.step_h * (part.stored_kw - part.released_kw)
+    kept_kwh = store.retention(model.step_hours) * part.level_kwh.shifted(edge=store.start_kwh)
+    gain_kwh = model.step_hours * (part.stored_kw - part.released_kw)
     model.require(f"store_balance.{name}", part.level_kwh.equals(kept_kwh + gain_kwh))
 
     # discharge ≤ M·above_floor, and charge ≤ M·below_ceiling: a store is never driven out of its band
     for inside, power_kw in ((part.above_floor, part.discharge_kw), (part.below_ceiling, part.charge_kw)):
         outside_possible = model.lowest(inside) < 1
         model.require(f"store_recovery.{name}", power_kw <= model.highest(power_kw) * inside, where=outside_possible)
+    if store.taper_kw_per_kwh is not None:
+        # charge ≤ the taper's slope·(capacity − E[t])
+        model.require(f"battery_taper.{name}", part.charge_kw <= tapered_limit_kw(model, part))
     add_store_end(model, store, part.level_kwh.at(slice(-1, None)))
 
     model.injections_kw.append(part.discharge_kw - part.charge_kw)
@@ -78,6 +81,13 @@ def add_store(model: Model, store: Store, most_charge_kw: Constant) -> StorePart
     if store.water_m3 is not None:
         model.publish(f"{name}_lower_end_m3", store.water_m3 - level)
     return part
+
+
+def tapered_limit_kw(model: Model, part: StorePart) -> Linear:
+    """A tapering battery's charging limit at each step's last level. M lifts it where a meter reads over capacity."""
+    assert part.store.taper_kw_per_kwh is not None
+    limit_kw = part.store.taper_kw_per_kwh * (part.store.capacity_kwh - part.level_kwh)
+    return limit_kw - model.lowest(limit_kw).clip(max=0) * (1 - part.below_ceiling)
 
 
 def _one_direction(model: Model, name: str, inflows: list[Flow], outflows: list[Flow]) -> Linear:
@@ -98,11 +108,11 @@ def _one_direction(model: Model, name: str, inflows: list[Flow], outflows: list[
 def _add_level(model: Model, store: Store, inflows: list[Flow]) -> tuple[Linear, Linear, Linear]:
     """The level, and whether it is above its floor and below its ceiling."""
     # floor ≤ E[t] ≤ ceiling   (18), (27). Only the measured start and self-discharge can put a level outside.
-    left_kwh = store.retention(model.step_h) ** (model.steps + 1)
+    left_kwh = store.retention(model.step_hours.cumsum())
     lowest_kwh = min(store.start_kwh, store.floor_kwh) * left_kwh
     highest_kwh = np.maximum(store.start_kwh * left_kwh, store.ceiling_kwh)
     most_stored_kw = model.highest(total(flow.converter.efficiency * flow.power_kw for flow in inflows))
-    highest_kwh = np.minimum(highest_kwh, store.start_kwh + model.step_h * most_stored_kw.cumsum(axis=-1))
+    highest_kwh = np.minimum(highest_kwh, store.start_kwh + (model.step_hours * most_stored_kw).cumsum(axis=-1))
     at_end_kwh = (model.steps == model.steps[-1]) * firm_end_kwh(model, store)
     lowest_kwh = np.clip(at_end_kwh, lowest_kwh, highest_kwh)
     # Counted from the start, a large reservoir's dead volume stays out of the solver's numbers.

@@ -35,7 +35,7 @@ def add_store_end(model: Model, store: Store, end_kwh: Linear) -> None:
 
 def _idle_end_kwh(model: Model, store: Store) -> float:
     """As much of the target as the store meets by doing nothing."""
-    return min(store.target_kwh, store.start_kwh * store.retention(model.step_h * len(model.steps)))
+    return min(store.target_kwh, store.start_kwh * store.retention(float(model.step_hours.sum())))
 
 
 def _price_miss(model: Model, store: Store, end_kwh: Linear, wanted_kwh: float, price: float) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from mgmodel.milp.algebra import Linear, total
 from mgmodel.milp.machines import Flow
 from mgmodel.milp.model import Model
-from mgmodel.milp.storage import StorePart
+from mgmodel.milp.storage import StorePart, tapered_limit_kw
 from mgmodel.milp.store_end import firm_end_kwh
 
 
@@ -32,9 +32,13 @@ def add_extra_charge(model: Model, part: StorePart, duration_h: float) -> Linear
     kw_per_kwh = 1 / (max(flow.converter.efficiency for flow in part.inflows) * duration_h)
     lasting_kw = kw_per_kwh * (store.ceiling_kwh - part.level_kwh)
     lasting_at_start_kw = kw_per_kwh * np.maximum(store.ceiling_kwh - store.start_kwh, 0)
-    return _add_extra(
+    extra_kw = _add_extra(
         model, f"{store.name}_down", part.inflows, lasting_kw, lasting_at_start_kw, part.below_ceiling, duration_h
     )
+    if store.taper_kw_per_kwh is not None:
+        # p + x ≤ the tapered limit
+        model.require(f"reserve_power.{store.name}_down", part.charge_kw + extra_kw <= tapered_limit_kw(model, part))
+    return extra_kw
 
 
 def _add_extra(
@@ -49,8 +53,8 @@ def _add_extra(
     """`lasting_kw` is the power that the level at the end of each step could sustain for the duration."""
     planned_kw = total(flow.power_kw for flow in flows)
     rated_kw = sum(flow.converter.total_kw for flow in flows)
-    may_fall_short = duration_h > model.step_h or len({flow.converter.efficiency for flow in flows}) > 1
-    extra_kw = model.variable(f"{name}_reserve_kw", rated_kw, lower=-rated_kw * may_fall_short)
+    may_fall_short = (duration_h > model.step_hours) | (len({flow.converter.efficiency for flow in flows}) > 1)
+    extra_kw = model.variable(f"{name}_reserve_kw", rated_kw, lower=np.where(may_fall_short, -rated_kw, 0))
 
     # p + x ≤ P_max·the machines running
     running_kw = total(flow.converter.max_kw * flow.running for flow in flows)
@@ -76,6 +80,6 @@ def _locked_kwh(model: Model, part: StorePart, spare_green_kw: np.ndarray) -> np
     refill_kw = np.full(model.shape, sum(way.total_kw for way in store.chargers))
     if model.problem.options.rules != "free":
         refill_kw = np.clip(spare_green_kw, 0, refill_kw)
-    refill_kwh = model.step_h * max(way.efficiency for way in store.chargers) * refill_kw
+    refill_kwh = model.step_hours * max(way.efficiency for way in store.chargers) * refill_kw
     still_to_come_kwh = np.pad(refill_kwh[:, ::-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
     return firm_end_kwh(model, store) - still_to_come_kwh

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.plan.figures import totals
-from mgmodel.plan.plan import FORMAT_VERSION, Plan
+from mgmodel.plan.plan import FORMAT_VERSION, Plan, row_labels
 from mgmodel.plan.warnings import warnings
 from mgmodel.plant.diesel_costs import diesel_cost_per_h
 from mgmodel.plant.stored_value import fill_price_per_kwh, value_curve, worth
 from mgmodel.plant.stores import stores_of
 from mgmodel.problem import Problem
+from mgmodel.site.storage import Battery
 from mgmodel.version import __version__
 
 Results = dict[str, np.ndarray]  # dispatch columns, with a row per scenario
@@ -68,11 +69,14 @@ def assemble_plan(problem: Problem, solution: Solution) -> Plan:
             store.name: fill_price_per_kwh(site, store, problem.peaks_kw) for store in stores if store.target_kwh
         },
         "targets_yield": problem.targets_yield,
+        "limits_yield": problem.limits_yield,
         "totals": totals(problem, results),
         "warnings": warnings(problem, results, None if solution.proven else gap),
         "degradation": [],
         "inputs": {},
     }
+    if problem.order_prices:
+        summary["order_prices"] = {column: prices.tolist() for column, prices in problem.order_prices.items()}
     return Plan(
         site=problem.site,
         scenarios=scenarios,
@@ -84,7 +88,7 @@ def assemble_plan(problem: Problem, solution: Solution) -> Plan:
 
 def _least_conceivable_cost(problem: Problem) -> float:
     """The bound of a search that was cut short before it had one: nothing costs anything, and every store fills."""
-    cost = 0.0
+    cost = sum(float(prices.clip(max=0).sum()) for prices in (problem.order_prices or {}).values())
     for store in stores_of(problem.site, problem.state):
         start, end = worth(
             value_curve(problem.site, store), store.capacity_kwh, np.array([store.start_kwh, store.ceiling_kwh])
@@ -103,7 +107,7 @@ def dispatch_table(problem: Problem, results: Results) -> pd.DataFrame:
         name: (results[name].round().astype(int) if name in counts else results[name]).ravel()
         for name in dict.fromkeys(["demand_kw", "curtailed_kw", *by_asset, *results])
     }
-    return pd.concat([problem.scenarios.to_frame()[["scenario", "time"]], pd.DataFrame(columns)], axis=1)
+    return pd.DataFrame(row_labels(problem.scenarios) | columns)
 
 
 def true_quadratics(problem: Problem, results: Results) -> dict[str, np.ndarray]:
@@ -114,13 +118,17 @@ def true_quadratics(problem: Problem, results: Results) -> dict[str, np.ndarray]
             results[f"{unit.name}_on"] * diesel_cost_per_h(unit, results[f"{unit.name}_kw"]) for unit in site.diesel
         ],
         "battery_wear": [
-            battery.wear_cost_per_kw2_h * results[f"{battery.name}_{direction}_kw"] ** 2
+            _wear_per_h(battery, results)
             for battery in site.batteries
-            for direction in ("charge", "discharge")
-            if battery.wear_cost_per_kw2_h
+            if battery.wear_cost_per_kw2_h or battery.wear_cost_per_kwh
         ],
     }
-    return {part: problem.scenarios.step_h * np.sum(rates, axis=(0, 2)) for part, rates in per_h.items() if rates}
+    return {part: np.sum(rates, axis=0) @ problem.step_hours for part, rates in per_h.items() if rates}
+
+
+def _wear_per_h(battery: Battery, results: Results) -> np.ndarray:
+    charge_kw, discharge_kw = results[f"{battery.name}_charge_kw"], results[f"{battery.name}_discharge_kw"]
+    return battery.wear_cost_per_kw2_h * (charge_kw**2 + discharge_kw**2) + battery.wear_cost_per_kwh * discharge_kw
 
 
 def _logical_variables(problem: Problem, results: Results) -> Results:

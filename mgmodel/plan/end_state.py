@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mgmodel.plant.availability import INSTANT_H
+from mgmodel.plant.stores import stores_of
 from mgmodel.problem import Problem
 from mgmodel.site import Site
 from mgmodel.site.consumers import Sheddable
@@ -21,9 +23,18 @@ from mgmodel.site.state import (
 
 
 def state_after(problem: Problem, values: Callable[[str], np.ndarray], steps: int) -> State:
-    """The state after so many steps. Levels are expected values; what is on follows the likeliest scenario."""
-    site, probabilities, step_h = problem.site, problem.scenarios.probabilities, problem.scenarios.step_h
+    """The state after so many steps."""
     end = problem.local_times[steps - 1] + pd.Timedelta(minutes=problem.scenarios.step_minutes)
+    return state_at(problem, values, end)
+
+
+def state_at(problem: Problem, values: Callable[[str], np.ndarray], moment: pd.Timestamp) -> State:
+    """The state at any moment of a plan. Levels are expected values; what is on follows the likeliest scenario."""
+    site, probabilities, end = problem.site, problem.scenarios.probabilities, moment.tz_convert(problem.site.timezone)
+    since_state_h = (end - problem.local_times[0]) / pd.Timedelta(hours=1) - problem.gone_h
+    if not (steps := int((problem.elapsed_h < since_state_h - INSTANT_H).sum())):
+        return problem.state
+    hours = np.minimum(problem.step_hours, since_state_h - problem.elapsed_h)[:steps].round(9)  # spent in each step
     # A daily contract counts only the steps since the last midnight.
     today = np.asarray(problem.local_times[:steps].date == end.date())
     same_day = bool(today[0])
@@ -36,7 +47,7 @@ def state_after(problem: Problem, values: Callable[[str], np.ndarray], steps: in
 
     def diesel(unit: Diesel) -> DieselState:
         on, before = likeliest(f"{unit.name}_on") > 0.5, problem.state.diesel.get(unit.name, DieselState(running=False))
-        for_h = _unchanged_h(on, step_h, before.running, before.for_h)
+        for_h = _unchanged_h(on, hours, before.running, before.for_h)
         return DieselState(running=on[-1], for_h=for_h, output_kw=on[-1] * likeliest(f"{unit.name}_kw")[-1])
 
     def sheddable(consumer: Sheddable) -> SheddableState:
@@ -44,20 +55,28 @@ def state_after(problem: Problem, values: Callable[[str], np.ndarray], steps: in
         before = problem.state.sheddable.get(consumer.name, SheddableState())
         was_shed = before.disconnected_for_h > 0
         return SheddableState(
-            disconnected_for_h=shed[-1] * (_unchanged_h(shed, step_h, was_shed, before.disconnected_for_h) or 0.0),
-            shed_h=same_day * before.shed_h + step_h * shed[today].sum(),
+            disconnected_for_h=shed[-1] * (_unchanged_h(shed, hours, was_shed, before.disconnected_for_h) or 0.0),
+            shed_h=same_day * before.shed_h + hours[today] @ shed[today],
             events=same_day * before.events + int((np.diff(shed.astype(int), prepend=was_shed) > 0)[today].sum()),
         )
 
     def received(name: str) -> EnergyConsumerState:
         before = problem.state.energy_consumers.get(name, EnergyConsumerState())
         return EnergyConsumerState(
-            received_kwh=same_day * before.received_kwh + step_h * expected(f"{name}_kw")[today].sum()
+            received_kwh=same_day * before.received_kwh + hours[today] @ expected(f"{name}_kw")[today]
         )
 
     levels: dict[str, Any] = defaultdict(dict)
-    for store in site.storage:
-        levels[store.block][store.name] = {key: expected(column)[-1] for key, column in store.state_columns.items()}
+    share_to_go = 1 - hours[-1] / problem.step_hours[steps - 1]  # of the last step
+    for store in stores_of(site, problem.state):
+        spec = store.spec
+        course = np.append(store.start_kwh / store.kwh_per_unit, expected(spec.level_column))
+        still_to_gain = share_to_go * (course[-1] - course[-2])
+        # What the level has yet to gain is still in the other reservoir, if there is one.
+        levels[spec.block][store.name] = {
+            key: max(round(expected(column)[-1] + (-still_to_gain if key == spec.level_key else still_to_gain), 6), 0.0)
+            for key, column in spec.state_columns.items()
+        }
     return State(
         time=end.isoformat(),  # as text, so that it keeps a plain offset
         diesel={unit.name: diesel(unit) for unit in site.diesel},
@@ -83,9 +102,9 @@ def _day_start_shares(site: Site, state: State) -> dict[str, float]:
     return shares | state.day_start_shares
 
 
-def _unchanged_h(flags: np.ndarray, step_h: float, flag_before: bool, hours_before: float | None) -> float | None:
+def _unchanged_h(flags: np.ndarray, hours: np.ndarray, flag_before: bool, hours_before: float | None) -> float | None:
     """How long the last flag has held. None stands for longer than any limit."""
     changes = np.flatnonzero(np.diff(flags.astype(int), prepend=flag_before))
     if len(changes):
-        return step_h * (len(flags) - changes[-1])
-    return None if hours_before is None else hours_before + step_h * len(flags)
+        return round(float(hours[changes[-1] :].sum()), 9)
+    return None if hours_before is None else round(hours_before + float(hours.sum()), 9)

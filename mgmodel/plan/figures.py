@@ -15,7 +15,7 @@ def totals(problem: Problem, results: dict[str, np.ndarray]) -> dict[str, Any]:
     site, scenarios, today = problem.site, problem.scenarios, slice(problem.day_steps)
 
     def over_day(per_h: np.ndarray) -> float:
-        return float(scenarios.step_h * scenarios.probabilities @ per_h[:, today].sum(axis=1))
+        return float(scenarios.probabilities @ per_h[:, today] @ problem.step_hours[today])
 
     def energy_kwh(*columns: str) -> float:
         return sum(over_day(results[column]) for column in columns)
@@ -28,9 +28,9 @@ def totals(problem: Problem, results: dict[str, np.ndarray]) -> dict[str, Any]:
         unit_litres = over_day(on * litres_per_h(unit, results[f"{unit.name}_kw"]))
         litres += unit_litres
         co2_kg += unit_litres * (unit.fuel.co2_kg_per_l if unit.fuel else 0)
-        starts += over_day(np.diff(on, prepend=int(bool(before and before.running))) > 0.5) / scenarios.step_h
+        starts += over_day((np.diff(on, prepend=int(bool(before and before.running))) > 0.5) / problem.step_hours)
     fuel_is_known = all(unit.fuel for unit in site.diesel)
-    short = scenarios.step_h * results["unserved_kw"][:, today].sum(axis=1) > NEGLIGIBLE_KWH
+    short = results["unserved_kw"][:, today] @ problem.step_hours[today] > NEGLIGIBLE_KWH
     return {
         "demand_kwh": energy_kwh("demand_kw"),
         "diesel_kwh": diesel_kwh,

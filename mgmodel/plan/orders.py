@@ -1,7 +1,6 @@
 """Orders as an operator reads them: ranges of time."""
 
 from dataclasses import dataclass
-from math import ceil
 from typing import Literal
 
 import numpy as np
@@ -43,7 +42,7 @@ def outlook_starts(plan: Plan) -> dict[str, pd.Timestamp]:
     notices_h = {unit.name: unit.notice_h for unit in plan.site.diesel}
     notices_h |= {user.name: user.notice_h for user in plan.site.sheddable}
     for name, notice_h in notices_h.items():
-        if notice_h is not None and (step := ceil(notice_h / plan.scenarios.step_h - 1e-6)) < problem.day_steps:
+        if (step := problem.steps_within_notice(notice_h)) < problem.day_steps:
             starts[name] = problem.local_times[step]
     return starts
 

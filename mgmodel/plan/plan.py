@@ -108,3 +108,9 @@ def problem_of(plan: Plan) -> Problem:
 def with_notes(plan: Plan, **entries: Any) -> Plan:
     """The plan with more entries in its summary."""
     return replace(plan, summary={**plan.summary, **entries})
+
+
+def row_labels(scenarios: Scenarios) -> dict[str, Any]:
+    """The dispatch's columns `scenario` and `time`."""
+    count, steps = scenarios.shape
+    return {"scenario": np.repeat(scenarios.names, steps), "time": scenarios.times[np.tile(np.arange(steps), count)]}

@@ -15,7 +15,7 @@ Results = dict[str, np.ndarray]
 _TROPICS_DEG = 15  # nearer the equator, an array may well face the pole
 
 
-class Notice(NamedTuple):
+class PlanWarning(NamedTuple):
     """One entry of a summary's `warnings`."""
 
     kind: str
@@ -27,6 +27,7 @@ def warnings(problem: Problem, results: Results, open_gap: float | None) -> list
     """Every use of a last resort and every missed limit, with its time and size, and settings that cannot work."""
     found = [
         *_power_warnings(problem, results),
+        *_engine_warnings(problem, results),
         *_store_warnings(problem, results),
         *_setting_warnings(problem, results),
     ]
@@ -35,24 +36,29 @@ def warnings(problem: Problem, results: Results, open_gap: float | None) -> list
     if open_gap is not None:
         message = f"The time limit struck: a plan up to {open_gap:.2%} cheaper may exist."
         found.append(
-            Notice("open_gap", message, "The plan obeys every limit. A longer --time-limit may find a cheaper one.")
+            PlanWarning(
+                "open_gap", message, "The plan obeys every limit. A longer --time-limit may find a cheaper one."
+            )
         )
     if problem.options.mode == "per-scenario" and problem.scenarios.shape[0] > 1:
         message = "Each scenario has its own orders, so they cannot be issued. The cost is a lower bound."
-        found.append(Notice("not_executable", message, "Use --mode two-stage for orders that can be issued."))
-    return [notice._asdict() for notice in found]
+        found.append(PlanWarning("not_executable", message, "Use --mode two-stage for orders that can be issued."))
+    return [warning._asdict() for warning in found]
 
 
 def _extent(problem: Problem, amounts: np.ndarray, unit: str) -> str:
     """How large, when and how likely, for amounts by scenario and step."""
-    occurs = amounts > NEGLIGIBLE_KWH
+    return f"up to {amounts.max():,.2f} {unit} {_when(problem, amounts > NEGLIGIBLE_KWH)}"
+
+
+def _when(problem: Problem, occurs: np.ndarray) -> str:
     times = problem.local_times[occurs.any(axis=0)]
     when = f"at {times[0]:%H:%M}" if len(times) == 1 else f"in steps from {times[0]:%H:%M} to {times[-1]:%H:%M}"
     probability = problem.scenarios.probabilities @ occurs.any(axis=1)
-    return f"up to {amounts.max():,.2f} {unit} {when}, probability {probability:.0%}"
+    return f"{when}, probability {probability:.0%}"
 
 
-def _power_warnings(problem: Problem, results: Results) -> Iterator[Notice]:
+def _power_warnings(problem: Problem, results: Results) -> Iterator[PlanWarning]:
     if problem.site.last_resort.demand_first:
         why_unserved = (
             "The engines that may run and the stores cannot give more. It takes another engine, or demand that "
@@ -78,10 +84,39 @@ def _power_warnings(problem: Problem, results: Results) -> Iterator[Notice]:
         ("reserve_shortfall", "reserve_down_shortfall_kw", "Downward reserve falls short", why_short),
     ):
         if column in results and results[column].max() > NEGLIGIBLE_KWH:
-            yield Notice(kind, f"{what}: {_extent(problem, results[column], 'kW')}.", advice)
+            yield PlanWarning(kind, f"{what}: {_extent(problem, results[column], 'kW')}.", advice)
 
 
-def _store_warnings(problem: Problem, results: Results) -> Iterator[Notice]:
+def _engine_warnings(problem: Problem, results: Results) -> Iterator[PlanWarning]:
+    why_noisy = (
+        "Demand would otherwise go unserved, or the engine cannot stop sooner. More stored energy would avoid it."
+    )
+    why_overloaded = (
+        "Demand would otherwise go unserved, or the engine cannot ramp down sooner. Check that it may carry this load "
+        "for so long."
+    )
+    for unit, quiet in zip(problem.site.diesel, problem.limits.quiet.T, strict=True):
+        if (is_noisy := quiet & (results[f"{unit.name}_on"] > 0.5)).any():
+            message = f"{unit.name} runs in its quiet hours {_when(problem, is_noisy)}."
+            yield PlanWarning("quiet_hours", message, why_noisy)
+        overload_kw = results[f"{unit.name}_kw"] - (unit.continuous_kw or np.inf)
+        if overload_kw.max() > NEGLIGIBLE_KWH:
+            message = f"{unit.name} runs above its continuous rating by {_extent(problem, overload_kw, 'kW')}."
+            yield PlanWarning("overload", message, why_overloaded)
+    if problem.site.frequency:
+        if (shortfall_kw := results["frequency_shortfall_kw"]).max() > NEGLIGIBLE_KWH:
+            message = f"The loss of one unit would pass the frequency limit: {_extent(problem, shortfall_kw, 'kW')}."
+            advice = (
+                "Too little rotating mass would remain, or more would cost more than reserve.shortfall_cost_per_kwh. "
+                "Raise that price, or add an engine or a grid-forming battery."
+            )
+            yield PlanWarning("frequency", message, advice)
+        if names := [unit.name for unit in problem.site.diesel if not unit.inertia_s]:
+            message = f"The frequency limit counts no rotating mass for {', '.join(names)}."
+            yield PlanWarning("no_inertia", message, "Give each engine its inertia_s and rating_kva.")
+
+
+def _store_warnings(problem: Problem, results: Results) -> Iterator[PlanWarning]:
     why_outside = (
         "Its measured level or its self-discharge puts it there. The plan brings it back as soon as the storage "
         "rules allow."
@@ -94,11 +129,13 @@ def _store_warnings(problem: Problem, results: Results) -> Iterator[Notice]:
         level_kwh = results[store.spec.level_column] * store.kwh_per_unit
         at_start_kwh = max(store.floor_kwh - store.start_kwh, store.start_kwh - store.ceiling_kwh)
         if at_start_kwh > NEGLIGIBLE_KWH:
-            yield Notice("outside_band", f"{store.name} starts {at_start_kwh:,.2f} kWh outside its band.", why_outside)
+            yield PlanWarning(
+                "outside_band", f"{store.name} starts {at_start_kwh:,.2f} kWh outside its band.", why_outside
+            )
         outside_kwh = np.maximum(store.floor_kwh - level_kwh, level_kwh - store.ceiling_kwh)
         if outside_kwh.max() > NEGLIGIBLE_KWH:
             message = f"{store.name} is outside its band by {_extent(problem, outside_kwh, 'kWh')}."
-            yield Notice("outside_band", message, why_outside)
+            yield PlanWarning("outside_band", message, why_outside)
         missed_kwh = np.maximum(store.target_kwh - level_kwh[:, -1], 0)
         if missed_kwh.max() > NEGLIGIBLE_KWH:
             message = (
@@ -106,10 +143,10 @@ def _store_warnings(problem: Problem, results: Results) -> Iterator[Notice]:
                 f"{problem.scenarios.probabilities @ missed_kwh:,.2f} kWh on average, "
                 f"and by up to {missed_kwh.max():,.2f}."
             )
-            yield Notice("missed_target", message, why_missed)
+            yield PlanWarning("missed_target", message, why_missed)
 
 
-def _setting_warnings(problem: Problem, results: Results) -> Iterator[Notice]:
+def _setting_warnings(problem: Problem, results: Results) -> Iterator[PlanWarning]:
     site, times, step_minutes = problem.site, problem.local_times, problem.scenarios.step_minutes
     advice = f"Move the window's ends onto the {step_minutes}-minute steps, or plan on shorter ones."
     contracts = [(consumer.name, consumer.windows) for consumer in site.sheddable]
@@ -119,17 +156,17 @@ def _setting_warnings(problem: Problem, results: Results) -> Iterator[Notice]:
             is_touched = open_shares([window], times, step_minutes) > 0
             if is_touched.any() and not inside_windows(windows, times[is_touched], step_minutes).any():
                 message = f"{name}: the window {window.start} to {window.end} holds no whole step, so it is not used."
-                yield Notice("window", message, advice)
-    for consumer in site.energy_consumers:
-        partial_kw = results[f"{consumer.name}_kw"] * (open_shares(consumer.windows, times, step_minutes) < 1)
+                yield PlanWarning("window", message, advice)
+    for consumer, most_kw in zip(site.energy_consumers, problem.limits.consumer_max_kw.T, strict=True):
+        partial_kw = results[f"{consumer.name}_kw"] * (most_kw < consumer.max_kw)
         if partial_kw.max() > NEGLIGIBLE_KWH:
             message = (
                 f"{consumer.name} is served in steps that lie only partly in its window. "
                 "Its power there is a mean over the whole step, so deliver that energy while the window is open."
             )
-            yield Notice("window", message, advice)
+            yield PlanWarning("window", message, advice)
     for note in (note for unit in site.diesel for note in unit.notes):
-        yield Notice("fuel_curve", note, "Add a point at the engine's min_kw to its fuel curve.")
+        yield PlanWarning("fuel_curve", note, "Add a point at the engine's min_kw to its fuel curve.")
     for plant in site.pv:
         if plant.array and plant.array.azimuth_deg is not None and abs(site.latitude or 0) > _TROPICS_DEG:
             towards_pole = np.cos(np.radians(plant.array.azimuth_deg)) * np.sign(site.latitude or 0)
@@ -139,10 +176,10 @@ def _setting_warnings(problem: Problem, results: Results) -> Iterator[Notice]:
                 and plant.available_column not in problem.scenarios.series
             ):
                 message = f"{plant.name} faces away from the sun, at an azimuth of {plant.array.azimuth_deg:g}°."
-                yield Notice("azimuth", message, "If it faces the equator, remove its azimuth_deg.")
+                yield PlanWarning("azimuth", message, "If it faces the equator, remove its azimuth_deg.")
 
 
-def _shortfall_warnings(problem: Problem, results: Results) -> Iterator[Notice]:
+def _shortfall_warnings(problem: Problem, results: Results) -> Iterator[PlanWarning]:
     times, scenarios = problem.local_times, problem.scenarios
     advice = "The homes come first, and the plant cannot give more inside the consumer's windows."
     for consumer in problem.site.energy_consumers:
@@ -150,8 +187,10 @@ def _shortfall_warnings(problem: Problem, results: Results) -> Iterator[Notice]:
         short_kwh = 0.0
         for day, due_kwh in zip(contract_days(times), dues_kwh, strict=True):
             if day.steps.start < problem.day_steps:
-                short_kwh += due_kwh - scenarios.step_h * results[f"{consumer.name}_kw"][:, day.steps].sum(axis=1).min()
+                short_kwh += (
+                    due_kwh - (results[f"{consumer.name}_kw"] * problem.step_hours)[:, day.steps].sum(axis=1).min()
+                )
         if short_kwh > NEGLIGIBLE_KWH:
-            yield Notice(
+            yield PlanWarning(
                 "unserved", f"{consumer.name} is up to {short_kwh:,.2f} kWh short of its agreed energy.", advice
             )

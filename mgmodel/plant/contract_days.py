@@ -27,14 +27,17 @@ def contract_days(local_times: pd.DatetimeIndex) -> list[ContractDay]:
     return [ContractDay(slice(edges[day], edges[day + 1]), day == 0) for day in range(len(edges) - 1)]
 
 
-def open_shares(windows: list[Window] | None, local_times: pd.DatetimeIndex, step_minutes: int) -> np.ndarray:
-    """For each step, the share of its minutes that lies inside the windows."""
+def open_shares(
+    windows: list[Window] | None, local_times: pd.DatetimeIndex, step_minutes: int, gone_minutes: int = 0
+) -> np.ndarray:
+    """For each step, the share of its minutes that lies inside the windows. Some of the first step's may be gone."""
     if windows is None:
         return np.ones(len(local_times))
     if not windows:
         return np.zeros(len(local_times))
     minutes = local_times.repeat(step_minutes) + np.tile(np.arange(step_minutes), len(local_times)) * _MINUTE
-    return inside_windows(windows, minutes, 1).reshape(-1, step_minutes).mean(axis=1)
+    is_open = inside_windows(windows, minutes, 1).reshape(-1, step_minutes)
+    return np.append(is_open[0, gone_minutes:].mean(), is_open[1:].mean(axis=1))
 
 
 def energy_due_kwh(

@@ -34,11 +34,28 @@ class EngineLimits:
         first_kw, last_kw = np.clip([first_kw, last_kw], unit.min_kw, unit.max_kw).tolist()
         return cls(unit.min_kw, unit.continuous_kw or unit.max_kw, unit.max_kw, rise_kw, fall_kw, first_kw, last_kw)
 
+    @property
+    def span_kw(self) -> float:
+        """The width of its range."""
+        return self.max_kw - self.min_kw
+
+    @property
+    def couples_steps(self) -> bool:
+        """Whether one step's output limits the next one's at all."""
+        return min(self.rise_kw, self.fall_kw) < self.span_kw or min(self.first_kw, self.last_kw) < self.max_kw
+
 
 class Limits:
     """What the calendar allows in regular steps. Each table has a row per step and a column per asset."""
 
-    def __init__(self, site: Site, times: pd.DatetimeIndex, step_minutes: int, demand_response: bool = True) -> None:
+    def __init__(
+        self,
+        site: Site,
+        times: pd.DatetimeIndex,
+        step_minutes: int,
+        demand_response: bool = True,
+        gone_minutes: int = 0,  # of the first step
+    ) -> None:
         self.times, local = times, times.tz_convert(site.timezone)
 
         def table(columns: list[np.ndarray], kind: type = bool) -> np.ndarray:
@@ -47,15 +64,18 @@ class Limits:
         def inside(windows: list[Window] | None) -> np.ndarray:
             return inside_windows(windows, local, step_minutes)
 
+        def share_inside(windows: list[Window] | None) -> np.ndarray:
+            return open_shares(windows, local, step_minutes, gone_minutes)
+
         def in_outage(unit: Diesel) -> np.ndarray:
             return table([outage.touches(local, step_minutes) for outage in unit.outages]).any(axis=1)
 
         self.outage = table([in_outage(unit) for unit in site.diesel])
         # An engine runs in a quiet step only where demand would otherwise go unserved.
-        self.quiet = table([open_shares(unit.quiet_hours, local, step_minutes) > 0 for unit in site.diesel])
+        self.quiet = table([share_inside(unit.quiet_hours) > 0 for unit in site.diesel])
         self.may_shed = table([inside(consumer.windows) & demand_response for consumer in site.sheddable])
         # An energy consumer is off, or between these two. They are means over a step that may be only partly open.
-        open_share = table([open_shares(user.windows, local, step_minutes) for user in site.energy_consumers], float)
+        open_share = table([share_inside(user.windows) for user in site.energy_consumers], float)
         self.consumer_min_kw = open_share * [user.min_kw for user in site.energy_consumers]
         self.consumer_max_kw = open_share * [user.max_kw for user in site.energy_consumers]
         self.curtailable_share = np.zeros(len(times))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import singledispatch
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from mgmodel.site import Site
 from mgmodel.site.state import State
 from mgmodel.site.storage import Battery, Hydrogen, HydroMachine, Machine, PumpedHydro, Storage
 
+Hours = TypeVar("Hours", float, np.ndarray)
 _JOULES_PER_KWH = 3.6e6
 _NOISE_KWH = 2e-5  # a fifth of what `verify` allows
 
@@ -72,7 +74,7 @@ class Store:
             return {"full": self.ceiling_kwh, "start": min(self.day_start_kwh, self.ceiling_kwh), "none": 0.0}[target]
         return target * self.capacity_kwh
 
-    def retention(self, hours: float) -> float:
+    def retention(self, hours: Hours) -> Hours:
         """The share of the content that self-discharge leaves."""
         return (1 - self.spec.self_discharge_per_h) ** hours
 

@@ -1,6 +1,7 @@
 """Complete, feasible plans."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,8 +16,11 @@ from mgmodel.solving.mathopt import InfeasibleError, run_solver
 # Far below any real price, and just above the solvers' tolerance: it decides only exact ties.
 _TIE_BREAK = 3e-7
 _URGENCY = 1_000  # how many times the dearest price a kWh of demand weighs in a dispatch, under `demand_first`
+# Where overload has no allowance, a kWh of it weighs this share of a kWh of demand, with and without `demand_first`.
+_OVERLOAD_WEIGHTS = 0.03, 0.9
 _LEVEL_SLACK_KWH = 5e-5  # half of what `verify` allows
 NOISE_KWH = 1e-5
+Amounts = TypeVar("Amounts", np.ndarray, Linear)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +54,38 @@ class Candidate:
     @property
     def unserved_kwh(self) -> np.ndarray:
         """Each scenario's unserved demand."""
-        return self.problem.scenarios.step_h * self.results["unserved_kw"].sum(axis=1)
+        return self.results["unserved_kw"] @ self.problem.step_hours
+
+    @property
+    def overload_kwh(self) -> np.ndarray:
+        """Each scenario's energy above the engines' continuous ratings."""
+        engines, zeros = self.problem.engines, np.zeros(self.problem.scenarios.shape)
+        excesses_kw = [np.maximum(self.results[f"{name}_kw"] - engines[name].planned_kw, 0) for name in engines]
+        return sum(excesses_kw, zeros) @ self.problem.step_hours
+
+    @property
+    def quiet_running_h(self) -> np.ndarray:
+        """How long the engines run in their quiet hours in each scenario, as far as their orders were open."""
+        problem, zeros = self.problem, np.zeros(self.problem.scenarios.shape)
+        running = [self.results[f"{name}_on"] * problem.open_quiet_steps(name) for name in problem.engines]
+        return sum(running, zeros) @ problem.step_hours
+
+    @property
+    def exceeds_the_unavoidable(self) -> bool:
+        """Whether it leaves demand unserved, breaks quiet hours or overloads an engine more than its problem allows."""
+        problem, slack = self.problem, 10 * NOISE_KWH
+        if problem.unavoidable_kwh is not None and (self.unserved_kwh > problem.unavoidable_kwh + slack).any():
+            return True
+        used = (
+            (self.quiet_running_h, problem.unavoidable_quiet_h),
+            (self.overload_kwh, problem.unavoidable_overload_kwh),
+        )
+        return any((amount > slack + (0 if allowed is None else allowed)).any() for amount, allowed in used)
 
     @property
     def dispatch_goals(self) -> np.ndarray:
         """Each scenario's value of `dispatch_goal`."""
-        return self.costs + _urgency_per_kwh(self.problem) * self.unserved_kwh
+        return _goal(self.problem, self.costs, self.unserved_kwh, self.overload_kwh)
 
     def integers(self, milp: Milp) -> np.ndarray:
         """A value for each integer variable of the problem's program."""
@@ -84,8 +114,8 @@ def joined(problem: Problem, parts: list[Candidate]) -> Candidate:
 
 def dispatch_goal(milp: Milp) -> Linear:
     """What each scenario minimises under given orders: its unserved demand if that comes first, and its cost."""
-    unserved_kwh = milp.problem.scenarios.step_h * milp.results["unserved_kw"].sum()
-    return milp.scenario_costs + _urgency_per_kwh(milp.problem) * unserved_kwh
+    unserved_kwh = (milp.problem.step_hours * milp.results["unserved_kw"]).sum()
+    return _goal(milp.problem, milp.scenario_costs, unserved_kwh, milp.overload_kwh)
 
 
 def tie_broken_goal(milp: Milp) -> Linear:
@@ -100,11 +130,15 @@ def tie_broken_goal(milp: Milp) -> Linear:
     return dispatch_goal(milp) + _TIE_BREAK * (steps * (10 * results["unserved_kw"] - shifted_kw) - stored_kwh).sum()
 
 
-def _urgency_per_kwh(problem: Problem) -> float:
+def _goal(problem: Problem, costs: Amounts, unserved_kwh: Amounts, overload_kwh: Amounts) -> Amounts:
     prices = problem.site.last_resort
-    if not prices.demand_first:
-        return 0.0
-    return _URGENCY * max([prices.unserved_per_kwh, *map(best_cost_per_kwh, problem.site.diesel)])
+    urgency_per_kwh, overload_per_kwh = 0.0, _OVERLOAD_WEIGHTS[1] * prices.unserved_per_kwh
+    if prices.demand_first:
+        urgency_per_kwh = _URGENCY * max([prices.unserved_per_kwh, *map(best_cost_per_kwh, problem.site.diesel)])
+        overload_per_kwh = _OVERLOAD_WEIGHTS[0] * urgency_per_kwh
+    goal = costs + urgency_per_kwh * unserved_kwh
+    is_unlimited = problem.unavoidable_overload_kwh is not None and np.isinf(problem.unavoidable_overload_kwh).any()
+    return goal + overload_per_kwh * overload_kwh if is_unlimited else goal
 
 
 def solve_powers(fixed: Milp, recourse: np.ndarray, *, is_guess: bool = False) -> Candidate:

@@ -23,7 +23,7 @@ def try_orders(problem: Problem, plan: Plan, unseen: Scenarios) -> dict[str, flo
     trial = replace(problem, scenarios=unseen, targets_yield=plan.summary["targets_yield"])
     outcome = under_orders_of(plan, trial)
     costs = np.sum(list((outcome.cost_parts | true_quadratics(trial, outcome.results)).values()), axis=0)
-    unserved_kwh = unseen.step_h * outcome.results["unserved_kw"][:, : problem.day_steps].sum(axis=1)
+    unserved_kwh = (outcome.results["unserved_kw"] * problem.step_hours)[:, : problem.day_steps].sum(axis=1)
     return {
         "scenarios": len(costs),
         "expected_cost": float(costs.mean()),
@@ -39,7 +39,7 @@ def under_orders_of(plan: Plan, trial: Problem) -> Candidate:
     budget, gap = Budget.starting_now(trial.options), max(_LOOSER * trial.options.gap, 0.005)
     orders = {column: plan.values(column)[plan.scenarios.probabilities.argmax()] for column in trial.order_columns}
     if not has_short_notice(trial):
-        return dispatch(trial, orders, gap, budget)
+        return dispatch(trial.with_limits_lifted(), orders, gap, budget)
     held = firm_part(trial, orders)
     rough = replace(trial, options=replace(trial.options, gap=gap), held_orders=held)
     searches = [Search(rough.only([row])) for row in range(trial.scenarios.shape[0])]

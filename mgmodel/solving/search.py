@@ -14,12 +14,12 @@ from mgmodel.milp.assembly import Milp, build
 from mgmodel.options import SolveOptions
 from mgmodel.problem import Orders, Problem
 from mgmodel.solving.budget import Budget
-from mgmodel.solving.candidate import NOISE_KWH, Candidate, solve_powers
+from mgmodel.solving.candidate import Candidate, solve_powers
 from mgmodel.solving.dispatch import GROUP_SIZE, ROUGH, dispatch
 from mgmodel.solving.mathopt import InfeasibleError, run_solver
 from mgmodel.solving.order_tree import OrderTree, OutOfTimeError
 from mgmodel.solving.rounding import nearest_orders
-from mgmodel.solving.safe_plan import hoping_to_serve_all, safe_plan
+from mgmodel.solving.safe_plan import hoping_to_serve_all, is_as_hoped, safe_plan
 from mgmodel.solving.sketch import medoids_and_dearest, relax_in_groups, sketch_orders, typical_and_hardest
 
 _ROUNDING_NOISE = 1e-7  # relative
@@ -68,12 +68,10 @@ class Search:
         return self.is_closed or budget.left_s == 0
 
     def offer(self, plan: Candidate) -> None:
-        """Keep a plan if it is cheaper than the best, and leaves no demand unserved that must be served."""
-        limit_kwh = self.problem.unavoidable_kwh
-        if limit_kwh is not None and (plan.unserved_kwh > limit_kwh + 10 * NOISE_KWH).any():
-            return
-        if self.best is None or plan.objective < self.best.objective:
-            self.best = replace(plan, problem=self.problem)
+        """Keep a plan if it is cheaper than the best, and uses the last resorts no more than it must."""
+        plan = replace(plan, problem=self.problem)
+        if not plan.exceeds_the_unavoidable and (self.best is None or plan.objective < self.best.objective):
+            self.best = plan
 
     def start(self, budget: Budget) -> None:
         """Make the safe plan, past the time limit if need be. It settles what the problem's limits are."""
@@ -96,8 +94,7 @@ class Search:
                 lambda: self._solve_root(relaxation, patient),
             ]
             budget.map(lambda job: job(), jobs)
-            limit_kwh = self.problem.unavoidable_kwh
-            if self.problem.targets_yield or (limit_kwh is not None and limit_kwh.any()):  # the hope was wrong
+            if not is_as_hoped(self.problem):
                 self._solve_root(build(self.problem, pooled=True), patient)
         if tree := self._tree:
             self.bound = max(self.bound, tree.bound)

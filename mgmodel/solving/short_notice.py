@@ -12,6 +12,7 @@ from mgmodel.problem import Orders, Problem
 from mgmodel.solving.budget import Budget
 from mgmodel.solving.candidate import joined
 from mgmodel.solving.dispatch import dispatch
+from mgmodel.solving.safe_plan import is_as_hoped
 from mgmodel.solving.search import Search
 from mgmodel.solving.side_by_side import SideBySide
 
@@ -36,8 +37,7 @@ def search_with_short_notice(search: Search, budget: Budget) -> None:
     tighter = replace(problem, options=replace(problem.options, gap=0.6 * problem.options.gap))
     alone = SideBySide(tighter, [Search(tighter.only([row])) for row in range(problem.scenarios.shape[0])])
     alone.run(budget.share(0.4))
-    has_same_limits = problem.unavoidable_kwh is None or not (problem.unavoidable_kwh.any() or problem.targets_yield)
-    if has_same_limits:
+    if is_as_hoped(problem):  # each scenario alone then has the same limits
         search.bound = alone.bound
 
     likeliest = alone.searches[problem.scenarios.probabilities.argmax()]

@@ -23,7 +23,10 @@ class SideBySide:
     def plan(self) -> Candidate:
         """The searches' best plans as one."""
         targets_yield = any(search.problem.targets_yield for search in self.searches)
-        return joined(replace(self.problem, targets_yield=targets_yield), [search.plan for search in self.searches])
+        problem = replace(self.problem, targets_yield=targets_yield)
+        if any(search.problem.limits_yield for search in self.searches):
+            problem = problem.with_limits_lifted()
+        return joined(problem, [search.plan for search in self.searches])
 
     @property
     def bound(self) -> float:

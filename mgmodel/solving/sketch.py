@@ -36,7 +36,7 @@ def medoids_and_dearest(plan: Candidate) -> Problem:
     stand_ins[dearest] = dearest
     rows = np.unique(stand_ins)
     scenarios = problem.scenarios.select(rows, np.bincount(stand_ins, probabilities)[rows])
-    return replace(problem.only(rows), scenarios=scenarios)
+    return problem.only(rows, scenarios)
 
 
 def typical_and_hardest(problem: Problem) -> Problem:
@@ -55,7 +55,7 @@ def typical_and_hardest(problem: Problem) -> Problem:
         probabilities=np.array([0.9, 0.1]),
         series={column: np.vstack([values[typical], values[hardest]]) for column, values in series.items()},
     )
-    return replace(problem, scenarios=few, unavoidable_kwh=None)
+    return replace(problem.only([typical, typical], few), unavoidable_kwh=None)
 
 
 def relax_in_groups(problem: Problem, size: int, budget: Budget) -> tuple[float, Orders] | None:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from mgmodel.files.section import Section
-from mgmodel.plan.end_state import state_after
+from mgmodel.plan.end_state import state_at
 from mgmodel.plan.folder import load_plan
 from mgmodel.plan.plan import Plan, problem_of
 from mgmodel.site import Site
@@ -98,8 +98,6 @@ def _expected_at(workspace: Workspace, site: Site, day: date, moment: pd.Timesta
 
 
 def expected_in(plan: Plan, moment: pd.Timestamp) -> State | None:
-    """The state that a plan expects at the start or the end of one of its steps. None at any other moment."""
-    steps = (moment - plan.scenarios.times[0]) / pd.Timedelta(minutes=plan.scenarios.step_minutes)
-    if not (steps.is_integer() and 0 <= steps <= len(plan.scenarios.times)):
-        return None
-    return state_after(problem_of(plan), plan.values, int(steps)) if steps else plan.state
+    """The state that a plan expects at a moment. None outside the plan's steps."""
+    end = plan.scenarios.times[-1] + pd.Timedelta(minutes=plan.scenarios.step_minutes)
+    return state_at(problem_of(plan), plan.values, moment) if plan.scenarios.times[0] <= moment <= end else None

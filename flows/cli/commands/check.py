@@ -13,7 +13,7 @@ from mgmodel.control.value_curves import with_learned_values
 from mgmodel.errors import InputError, MgmodelError
 from mgmodel.forecasting.skill import skill_of
 from mgmodel.plant.plausible_ranges import check_demand_size
-from mgmodel.plant.step_start import at_step_start
+from mgmodel.plant.step_start import step_start
 from mgmodel.problem import Problem
 from mgmodel.scenarios.draw import draw
 from mgmodel.scenarios.reduce import reduce_draws
@@ -116,10 +116,9 @@ def _rehearse(files: SiteFiles, workspace: Workspace, arguments: Namespace) -> N
     site, measured = files.site, load_state(arguments.state) if arguments.state else None
     if measured:
         measured.check_against(site)
-        measured = at_step_start(site, measured)
     day = day_to_plan(site, arguments.date, measured, pd.Timestamp.now("UTC"))
     print(f"\nRehearsing the plan of {day}; --date names another day.")
-    begins = pd.Timestamp(measured.time) if measured and measured.time else None
+    begins = step_start(site, pd.Timestamp(measured.time)) if measured and measured.time else None
     horizon = Horizon.of(site, day, hindsight=arguments.hindsight, start=begins)
     start = starting_state(workspace, site, day, measured, carry=site.operation.carry_state)
     inputs = prepare_inputs(workspace, files, horizon)[0]

@@ -69,7 +69,7 @@ def test_replanning_starts_at_the_states_time_and_counts_what_was_received():
 @pytest.mark.parametrize(
     ("state", "message"),
     [
-        ({"time": "2026-01-05T02:10:00Z"}, "not the start of one of the 60-minute steps"),
+        ({"time": "2026-01-06T02:10:00Z"}, "but the scenarios run from 2026-01-05T00:00"),
         ({"diesel": {"engin": {"running": True}}}, "did you mean 'engine'"),
         ({"diesel": {"engine": {"running": True, "output_kw": 50_000}}}, "output_kw is 50000"),
     ],

@@ -1,5 +1,6 @@
 """Seeded random small sites, with the options in every pair."""
 
+import os
 from itertools import combinations, product
 
 import numpy as np
@@ -15,6 +16,7 @@ from mgmodel.solving.safe_plan import safe_plan
 
 STEPS = 5
 CURVE = [{"power_kw": kw, "litres_per_h": litres} for kw, litres in ((10, 4), (50, 17), (100, 22))]
+ICE = {"name": "ice", "energy_kwh": 70, "max_kw": 30, "shortfall_cost_per_kwh": 0.35}
 # Each option changes one part of the site, or of the state, or the solving options.
 OPTIONS = {
     "run times": {"engine": {"min_up_h": 3, "min_down_h": 2, "start_cost": 2, "cold_start_cost": 6, "cold_after_h": 3}},
@@ -46,7 +48,7 @@ OPTIONS = {
         "mill": {"max_shed_h": 3, "max_event_h": 2, "max_events": 1},
         "site": {
             "curtailment": {"cost_per_kwh": 0.5, "max_share": 0.3},
-            "energy_consumers": [{"name": "ice", "energy_kwh": 70, "max_kw": 30, "shortfall_cost_per_kwh": 0.35}],
+            "energy_consumers": [ICE],
         },
     },
     "risk": {"site": {"risk": {"weight": 0.6, "level": 0.7}}},
@@ -56,18 +58,46 @@ OPTIONS = {
     "free": {"options": {"rules": "free"}},
 }
 PAIRS = list(combinations(OPTIONS, 2))
+INERTIA = {"inertia_s": 2, "rating_kva": 125}
+LIMITS = {
+    "quiet": {"engine": {"quiet_hours": [{"start": "02:00", "end": "03:30"}]}},
+    "continuous": {"engine": {"continuous_kw": 60}, "small": {"continuous_kw": 18}},
+    "battery": {"battery": {"max_share": 0.9, "taper_from_share": 0.4, "wear_cost_per_kwh": 0.05}},
+    "pump": {"site": {"energy_consumers": [ICE | {"min_kw": 22}]}},
+    "frequency": {
+        "site": {"frequency": {"nominal_hz": 50, "max_rocof_hz_s": 4}},
+        "engine": INERTIA,
+        "small": INERTIA,
+        "battery": {"grid_forming_kw": 25},
+    },
+    "mid-step": {"state": {"time": "2026-01-05T00:40Z"}},
+    "notice": {"engine": {"notice_h": 1}, "small": {"notice_h": 0}},
+    "priced": {"site": {"last_resort": {"unserved_per_kwh": 3}}},
+}
+
+
+def mix(seed):
+    """Three of the limits with three of the other options."""
+    rng = np.random.default_rng(seed)
+    return tuple(str(name) for names in (OPTIONS, LIMITS) for name in rng.choice(list(names), 3, replace=False))
+
+
+CASES = [*PAIRS, *map(mix, range(int(os.environ.get("MGMODEL_RANDOM_CASES", "24"))))]
 
 
 def random_problem(seed, names):
     rng = np.random.default_rng(seed)
 
     def part(key):
-        return {name: value for option in names for name, value in OPTIONS[option].get(key, {}).items()}
+        return {name: value for option in names for name, value in (OPTIONS | LIMITS)[option].get(key, {}).items()}
 
-    later = [store for option in names for store in OPTIONS[option].get("later", [])]
+    later = [store for option in names for store in OPTIONS.get(option, {}).get("later", [])]
     order = ["battery", *later]
     plant = site(
-        diesel=[ENGINE | part("engine"), ENGINE | {"name": "small", "min_kw": 10, "max_kw": rng.uniform(20, 60)}],
+        diesel=[
+            ENGINE | part("engine"),
+            ENGINE | {"name": "small", "min_kw": 10, "max_kw": rng.uniform(20, 60)} | part("small"),
+        ],
         wind=[WIND | {"efficiency": 0.85, "cost_per_kwh": 0.02}],
         batteries=[BATTERY | {"initial_share": rng.uniform(0.2, 1), "end": {"target": "start"}} | part("battery")],
         sheddable=[{"name": "mill", "cost_per_h": rng.uniform(2, 15)} | part("mill")],
@@ -84,9 +114,9 @@ def random_problem(seed, names):
     return plant, scenarios, mgmodel.State(**part("state")), part("options")
 
 
-@pytest.mark.parametrize("names", PAIRS, ids="+".join)
+@pytest.mark.parametrize("names", CASES, ids="+".join)
 def test_plans_verify_and_the_cuts_leave_the_optimum_where_it_is(names):
-    plant, scenarios, state, options = random_problem(PAIRS.index(names), names)
+    plant, scenarios, state, options = random_problem(CASES.index(names), names)
     two_stage = solved(plant, scenarios, state, **options).summary
     per_scenario = solved(plant, scenarios, state, mode="per-scenario", gap=0.01, **options).summary
     problem = Problem.checked(plant, scenarios, mgmodel.SolveOptions(**options), state)
@@ -94,7 +124,8 @@ def test_plans_verify_and_the_cuts_leave_the_optimum_where_it_is(names):
     optimum = call_solver(plain.program, "highs").objective
     assert two_stage["objective"] == pytest.approx(optimum, rel=1e-5, abs=1e-3)
     assert two_stage["bound"] <= optimum + 1e-3
-    if per_scenario["targets_yield"] == two_stage["targets_yield"] and not two_stage["totals"]["unserved_kwh"]:
+    has_same_limits = per_scenario["targets_yield"] == two_stage["targets_yield"] and not two_stage["limits_yield"]
+    if has_same_limits and not two_stage["totals"]["unserved_kwh"]:
         assert per_scenario["bound"] <= optimum + 1e-3
         assert per_scenario["objective"] <= optimum + 0.0102 * abs(per_scenario["objective"])
 
