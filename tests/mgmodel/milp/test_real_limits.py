@@ -150,7 +150,7 @@ def test_the_check_finds_a_plan_that_ignores_a_limit(block, keys, constraint):
         "batteries": [IDEAL | {"initial_share": 0.5, "grid_forming_kw": 50}],
         "energy_consumers": [{"name": "pump", "energy_kwh": 10, "max_kw": 20, "shortfall_cost_per_kwh": 1}],
     }
-    plan = solved(site(**content, **PV, **FREQUENCY), day([0, 140, 130], pv_available_kw=[99, 0, 0]))
+    plan = solved(site(**content, **PV, **FREQUENCY), day([0, *[140] * 4], pv_available_kw=[99, 0, 0, 0, 0]))
     content[block] = [asset | keys for asset in content[block]]
     stricter = replace(plan, site=site(**content, **PV, **FREQUENCY))
     assert constraint in {violation.constraint for violation in mgmodel.verify(stricter)}

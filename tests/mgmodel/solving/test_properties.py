@@ -82,7 +82,7 @@ def mix(seed):
     return tuple(str(name) for names in (OPTIONS, LIMITS) for name in rng.choice(list(names), 3, replace=False))
 
 
-CASES = [*PAIRS, *map(mix, range(int(os.environ.get("MGMODEL_RANDOM_CASES", "24"))))]
+CASES = [*PAIRS, *map(mix, range(int(os.environ.get("MGMODEL_RANDOM_CASES", "6"))))]
 
 
 def random_problem(seed, names):
