@@ -45,9 +45,14 @@ class ChangeLog:
     def __init__(self, workspace: Workspace, site: str) -> None:
         self.path = workspace.service(site) / "changes.log"
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        self._files = RotatingFileHandler(self.path, maxBytes=_LOG_BYTES, backupCount=_OLD_LOGS, delay=True)
+        self._files = RotatingFileHandler(
+            self.path, maxBytes=_LOG_BYTES, backupCount=_OLD_LOGS, encoding="utf-8", delay=True
+        )
 
     def add(self, who: str, what: str, content: Any) -> None:
         """Note a change, or a refusal."""
         line = {"time": pd.Timestamp.now("UTC").isoformat(timespec="seconds"), "who": who, "what": what}
-        self._files.handle(logging.makeLogRecord({"msg": json.dumps(line | {"content": content})}))
+        text = json.dumps(line | {"content": content}, ensure_ascii=False)
+        # Accents stay readable. What could break the line or steer a terminal is escaped.
+        text = "".join(character if character.isprintable() else json.dumps(character)[1:-1] for character in text)
+        self._files.handle(logging.makeLogRecord({"msg": text}))

@@ -35,3 +35,5 @@ def add_commands(command: AddCommand) -> None:
         help="a host name under which it is reached, as through a proxy; reading then needs the token too",
     )
     add_solving(serve)
+
+    command("pair", "print a short code with which a phone signs in to the operator's page")

@@ -1,17 +1,20 @@
 """The routes under /api/v1."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
 from datetime import date, timedelta
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Depends, Header, HTTPException, Path, Request, Response
 from fastapi.security import HTTPBearer
 
+from flows.service.devices.plant_link import PlantLink
 from flows.service.due_days import has_plan
 from flows.service.loop.messages import Measurement
 from flows.service.loop.replanner import Loop
 from flows.service.loop.standing import SetpointsMessage
-from flows.service.web.gate import client_of
+from flows.service.web.gate import sender_of
 from mgmodel import __version__
 from mgmodel.site.state import State
 from tasks.live.outages import EngineOutage
@@ -22,9 +25,12 @@ from tasks.outputs.webhook import json_orders
 def _sender(
     request: Request,
     _: Annotated[object, Depends(HTTPBearer(auto_error=False))],  # for the OpenAPI page; the gate has checked it
-    x_operator: Annotated[str | None, Header(max_length=60, description="Your name, for the change log.")] = None,
+    x_operator: Annotated[str | None, Header(description="Your name, for the change log.")] = None,
 ) -> str:
-    return f"{x_operator or 'API'} at {client_of(request)}"
+    name = x_operator or "API"
+    with suppress(UnicodeError):  # headers arrive as Latin-1, but most senders write UTF-8
+        name = name.encode("latin-1").decode()
+    return sender_of(request, name)
 
 
 Sender = Annotated[str, Depends(_sender)]
@@ -76,7 +82,7 @@ def loop_routes(loop: Loop) -> APIRouter:
     return routes
 
 
-def record_routes(loop: Loop, broker_is_connected: Callable[[], bool] | None) -> APIRouter:
+def record_routes(loop: Loop, broker_is_connected: Callable[[], bool] | None, devices: PlantLink | None) -> APIRouter:
     """The daily plans, the log of replans, and the installation's health."""
     routes, site = APIRouter(prefix="/api/v1"), loop.site
 
@@ -94,20 +100,31 @@ def record_routes(loop: Loop, broker_is_connected: Callable[[], bool] | None) ->
             raise HTTPException(404, f"the log holds no replan {number}")
         return record
 
-    @routes.get("/health")
-    def health() -> dict[str, Any]:
-        """`ok` is true while the set-points are fresh and the broker, if there is one, is connected."""
-        standing, connected = loop.standing(), broker_is_connected and broker_is_connected()
+    @routes.get("/health", responses={503: {"description": "`ok` is false, and `strict` was asked for."}})
+    def health(response: Response, strict: bool = False) -> dict[str, Any]:
+        """Whether all is well. With `strict`, the status code says so too."""
+        health, connected = loop.health(), broker_is_connected and broker_is_connected()
+        standing = health.standing
         now = standing.now and standing.now.tz_convert(site.timezone)
         days = [now.date(), now.date() + timedelta(days=1)] if now else []
+        is_ok = health.ok and connected is not False
+        response.status_code = 503 if strict and not is_ok else 200
         return {
-            "ok": standing.status in ("fresh", "updating") and connected is not False,
+            "ok": is_ok,
             "status": standing.status,
             "message": standing.message,
             "time": now and now.isoformat(),
             "measured_at": loop.reports.measured_at and loop.reports.measured_at.isoformat(),
             "planned_days": [day for day in days if has_plan(loop.workspace, site, day)],
             "mqtt_connected": connected,
+            "alarms": standing.alarms,
+            "assets": {
+                name: {"reported_at": report.reported_at, "fresh": report.is_fresh}
+                for name, report in health.assets.items()
+            },
+            "journal_ok": health.is_journal_sound,
+            "devices": [asdict(condition) for condition in devices.conditions()] if devices else [],
+            "in_control": devices.is_in_control if devices else None,
             "version": __version__,
         }
 

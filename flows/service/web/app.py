@@ -3,20 +3,20 @@
 from collections.abc import Callable, Collection
 from datetime import date
 
-from fastapi import Request
-from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 from starlette.types import ASGIApp
 
-from flows.service.loop.messages import explained
+from flows.service.devices.plant_link import PlantLink
 from flows.service.loop.replanner import Loop
 from flows.service.same_origin import SameOriginOnly, is_loopback
 from flows.service.web.api import loop_routes, record_routes
-from flows.service.web.gate import Gate, Keys, client_of
-from flows.service.web.page_routes import form_routes, page_routes, sign_in_page
+from flows.service.web.failures import Failures
+from flows.service.web.forms import form_routes
+from flows.service.web.gate import Gate, Keys
+from flows.service.web.page import OperatorPage
+from flows.service.web.page_routes import page_routes
+from flows.service.web.rendering import Pages
 from mgmodel import __version__
-from mgmodel.errors import InputError
 from tasks.live.access import workspace_token
 
 
@@ -27,9 +27,11 @@ def operator_app(
     names: Collection[str] = (),
     run_address: Callable[[date], str | None] = lambda day: None,
     broker_is_connected: Callable[[], bool] | None = None,
+    devices: PlantLink | None = None,
 ) -> ASGIApp:
     """The page and the API. On another `host` than the loopback, or under public `names`, reading needs the token."""
-    keys = Keys(workspace_token(loop.workspace))
+    keys, pages = Keys(workspace_token(loop.workspace), loop.site.name), Pages(loop.site)
+    page = OperatorPage(loop, devices, pages, keys)
     app = FastAPIOffline(
         title="mgmodel",
         version=__version__,
@@ -39,23 +41,11 @@ def operator_app(
     )
     for routes in (
         loop_routes(loop),
-        record_routes(loop, broker_is_connected),
-        page_routes(loop, keys, run_address),
-        form_routes(loop, keys),
+        record_routes(loop, broker_is_connected, devices),
+        page_routes(page, run_address),
+        form_routes(page),
     ):
         app.include_router(routes)
-
-    @app.exception_handler(RequestValidationError)
-    @app.exception_handler(InputError)
-    def refused(request: Request, error: Exception) -> JSONResponse:
-        reason = explained(error.errors()) if isinstance(error, RequestValidationError) else str(error)
-        if request.method != "GET":
-            loop.reports.changes.add(f"API at {client_of(request)}", "refused", reason[:500])
-        return JSONResponse({"detail": reason.encode(errors="replace").decode()}, 422)
-
-    @app.exception_handler(OSError)
-    def not_kept(request: Request, error: Exception) -> JSONResponse:
-        return JSONResponse({"detail": str(error)}, 503)
-
+    Failures(pages, loop.reports.changes).answer_for(app)
     is_private = bool(names) or not is_loopback(host)
-    return SameOriginOnly(Gate(app, keys, sign_in_page, is_private=is_private), [host, *names])
+    return SameOriginOnly(Gate(app, keys, pages.sign_in, is_private=is_private), [host, *names])

@@ -1,53 +1,89 @@
-"""The operator's page."""
+"""The operator's page: what is wrong, what to do now and next, today and tomorrow, the forms, and the past days."""
 
+from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
+from urllib.parse import unquote
 
 import pandas as pd
-from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
+from starlette.requests import Request
+from starlette.responses import Response
 
+from flows.service.devices.plant_link import PlantLink
 from flows.service.loop.replanner import Loop
 from flows.service.loop.standing import Standing
-from flows.service.web.instructions import amount, changed_lines, coming_lines, present_lines, unit_of, when
+from flows.service.web.comparison import compared_days
+from flows.service.web.dark_hours import dark_hours, unserved_steps
+from flows.service.web.gate import Keys
+from flows.service.web.gauges import gauges
+from flows.service.web.instructions import age_text, changed_lines, present_lines, switchings, when
 from flows.service.web.past_days import SHOWN_DAYS, past_days
+from flows.service.web.rendering import Pages
 from flows.service.web.two_days import two_day_charts
-from mgmodel import __version__
+from mgmodel.phrases import phrase
 from mgmodel.plant.step_start import step_start
+from tasks.live.journal import JournalError
 
+NAME_COOKIE = "mgmodel_operator"
 _SHOWN_ORDERS = 6
-_templates = Environment(
-    loader=ChoiceLoader([PackageLoader("flows.service.web"), PackageLoader("tasks.outputs.report")]),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
-_templates.filters.update(amount=lambda value: "–" if value is None else amount(value), unit=unit_of)
+_COMPARED_ON_THE_PAGE = 2  # days
 
 
-def render(template: str, **values: object) -> str:
-    """One of the page's templates, filled in."""
-    return _templates.get_template(template).render(version=__version__, **values)
+def remembered_name(request: Request) -> str:
+    """The name that was last entered in this browser."""
+    return unquote(request.cookies.get(NAME_COOKIE, ""))
 
 
-def operator_page(loop: Loop, *, is_signed_in: bool, complaint: str = "") -> str:
-    """What to do now and next, today and tomorrow, the forms, and the past days."""
-    standing, site = loop.standing(), loop.site
-    values: dict[str, Any] = {"clock": "", "orders": None, "charts": [], "days": [], "outages": {}, "measured": None}
-    if (now := standing.now) is not None:
-        local_now, issued = now.tz_convert(site.timezone), standing.issued
-        measured = loop.reports.journal.means(since=now - pd.Timedelta(days=SHOWN_DAYS))
+@dataclass(frozen=True)
+class OperatorPage:
+    """All that the page is made from."""
+
+    loop: Loop
+    devices: PlantLink | None
+    pages: Pages
+    keys: Keys
+
+    def respond(
+        self, request: Request, status: int = 200, *, complaint: str = "", has_just_signed_in: bool = False
+    ) -> Response:
+        """The page as it is now."""
+        standing = self.loop.health().standing
+        return self.pages.respond(
+            request,
+            "operator.html",
+            status,
+            site=self.loop.site,
+            standing=standing,
+            devices=self.devices,
+            last_entry=self.loop.last_entry,
+            is_signed_in=has_just_signed_in or self.keys.is_signed_in(request),
+            operator=remembered_name(request),
+            complaint=complaint,
+            when=lambda time: when(pd.Timestamp(time), standing.now or pd.Timestamp.now("UTC"), self.loop.site),
+            present=None if standing.now is None else self._present(standing, standing.now),
+        )
+
+    def _present(self, standing: Standing, now: pd.Timestamp) -> dict[str, Any]:
+        loop, site, issued = self.loop, self.loop.site, standing.issued
+        local_now, daily_plans = now.tz_convert(site.timezone), loop.daily.around(now)
+        try:
+            measured = loop.reports.journal.means(since=now - pd.Timedelta(days=SHOWN_DAYS))
+        except JournalError:  # which has its alarm; the orders must still be shown
+            measured = pd.DataFrame(index=pd.DatetimeIndex([], tz="UTC"))
         replan = issued.plan if issued and issued.number else None
-        values = {
-            "clock": f"{local_now:%A} {local_now.day} {local_now:%B, %H:%M}",
-            "measured": _age(now - measured_at) if (measured_at := loop.reports.measured_at) else None,
+        unserved = unserved_steps([replan, *daily_plans] if replan else daily_plans, now)
+        return {
+            "time": local_now,
+            "tomorrow": local_now.date() + timedelta(days=1),
+            "measured": age_text(now - measured_at) if (measured_at := loop.reports.measured_at) else None,
+            "dark": dark_hours(site, unserved, now),
+            "gauges": gauges(loop, now),
             "orders": _orders(loop, standing, now) if issued else None,
-            "charts": two_day_charts(site, now, loop.daily.around(now), replan, measured),
+            "compared": compared_days(site, measured, local_now.date(), _COMPARED_ON_THE_PAGE),
+            "charts": two_day_charts(site, now, daily_plans, replan, measured, unserved["most_kw"]),
             "days": past_days(loop.workspace, site, local_now.date(), measured),
             "outages": _outage_words(loop, now),
         }
-    return render(
-        "operator.html", site=site, standing=standing, is_signed_in=is_signed_in, complaint=complaint, **values
-    )
 
 
 def _orders(loop: Loop, standing: Standing, now: pd.Timestamp) -> dict[str, Any]:
@@ -55,35 +91,32 @@ def _orders(loop: Loop, standing: Standing, now: pd.Timestamp) -> dict[str, Any]
     assert issued
     is_recent = state and pd.Timestamp(state.time) >= step_start(site, now)
     running = {name: unit.running for name, unit in state.diesel.items()} if state and is_recent else {}
-    warnings = [entry["message"] for entry in issued.plan.summary["warnings"]]
+    warnings = issued.plan.summary["warnings"]
     before = loop.before if issued.number else None
     return {
         "step_end": when(steps["time"].iloc[0] + pd.Timedelta(minutes=site.step_minutes), now, site, is_end=True),
-        "present": present_lines(site, steps.iloc[0].to_dict(), running),
-        "coming": coming_lines(site, steps, now)[:_SHOWN_ORDERS],
-        "reason": issued.reason,
-        "warnings": warnings,
-        "notes": [note for note in issued.notes if note not in warnings],
-        "origin": f"Replanned at {when(issued.issued_at, now, site)}" if issued.number else "From the daily plan",
+        "lines": present_lines(site, steps.iloc[0].to_dict(), running),
+        "coming": switchings(site, steps)[:_SHOWN_ORDERS],
+        "warnings": [entry for entry in warnings if not _is_about_dark_hours(entry, standing)],
+        "notes": [note for note in issued.notes if note not in [entry["message"] for entry in warnings]],
         "valid_until": when(issued.valid_until, now, site, is_end=True),
-        "before": before
-        and (f"the plan of {when(before.issued_at, now, site)}" if before.number else "the daily plan"),
+        "before": before,
         "changes": changed_lines(site, steps, before.setpoints, now) if before else [],
     }
 
 
+def _is_about_dark_hours(warning: dict[str, str], standing: Standing) -> bool:
+    """The page lists those itself, and leaves out the ones that have passed."""
+    consumers = tuple(f"{consumer.name} " for consumer in standing.site.energy_consumers)
+    return warning["kind"] == "unserved" and not warning["message"].startswith(consumers)
+
+
 def _outage_words(loop: Loop, now: pd.Timestamp) -> dict[str, str]:
-    words: dict[str, list[str]] = {}
+    periods: dict[str, list[str]] = {}
     for outage in loop.reports.outages:
         if outage.end is None or outage.end > now:
-            until = f" to {when(pd.Timestamp(outage.end), now, loop.site)}" if outage.end else ""
-            since = when(pd.Timestamp(outage.start), now, loop.site)
-            words.setdefault(outage.engine, []).append(f"from {since}{until}")
-    return {engine: f"Out of service {', and '.join(periods)}" for engine, periods in words.items()}
-
-
-def _age(age: pd.Timedelta) -> str:
-    minutes = age // pd.Timedelta(minutes=1)
-    if minutes < 120:
-        return f"{minutes} min ago" if minutes else "just now"
-    return f"{minutes // 60} h ago" if minutes < 48 * 60 else f"{age.days} days ago"
+            start = when(pd.Timestamp(outage.start), now, loop.site)
+            end = outage.end and when(pd.Timestamp(outage.end), now, loop.site)
+            words = phrase(f"from {start} to {end}") if end else phrase(f"from {start}")
+            periods.setdefault(outage.engine, []).append(words)
+    return {engine: phrase(f"Out of service {'; '.join(words)}") for engine, words in periods.items()}

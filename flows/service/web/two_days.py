@@ -1,12 +1,13 @@
 """Charts of today and tomorrow: the daily plans, what was measured, and the set-points. They are plain SVG."""
 
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
-from flows.service.web.instructions import amount, unit_of
+from flows.service.web.instructions import amount, capacity_of, runs_of, unit_of
+from mgmodel.phrases import phrase
 from mgmodel.plan.plan import Plan, problem_of
 from mgmodel.site import Site
 from mgmodel.timeseries.clock import day_start
@@ -21,38 +22,49 @@ class Chart:
     title: str
     paths: dict[str, str]  # SVG paths for `planned`, `measured` and `ordered`
     levels: list[tuple[float, str]]
-    times: list[tuple[float, str]]
+    times: list[tuple[float, date | str]]  # a day at midnight, and the hour at noon
     now: float
+    dark: list[tuple[float, float]]  # the left edge and the width of each period with unserved demand
 
 
 def two_day_charts(
-    site: Site, now: pd.Timestamp, daily_plans: list[Plan], replan: Plan | None, measured: pd.DataFrame
+    site: Site,
+    now: pd.Timestamp,
+    daily_plans: list[Plan],
+    replan: Plan | None,
+    measured: pd.DataFrame,
+    unserved_kw: pd.Series,
 ) -> list[Chart]:
     """Demand, the engines' output, and each store's level."""
     today = now.tz_convert(site.timezone).date()
     start, end = (day_start(today + timedelta(days=days), site.timezone) for days in (0, 2))
     edges = pd.date_range(start, end, freq=f"{site.step_minutes}min")
-    quantities = {"Demand, kW": ["demand_kw"]}
-    quantities |= {"Engines, kW": [f"{unit.name}_kw" for unit in site.diesel]} if site.diesel else {}
-    quantities |= {f"{store.name}, {unit_of(store)}": [store.level_column] for store in site.storage}
+    quantities: list[tuple[str, list[str], float | None]] = [(phrase("Demand, kW"), ["demand_kw"], None)]
+    if site.diesel:
+        quantities.append((phrase("Engines, kW"), [f"{unit.name}_kw" for unit in site.diesel], None))
+    for store in site.storage:
+        capacity = f"{amount(capacity_of(store))} {unit_of(store)}"
+        title = phrase(f"{store.name}, in % of {capacity}")
+        quantities.append((title, [store.level_column], capacity_of(store)))
     local_edges = edges[:-1].tz_convert(site.timezone)
-    times = [
-        (100 * place / len(local_edges), f"{time:%H:%M}" if time.hour else f"{time:%a} {time.day}")
+    times: list[tuple[float, date | str]] = [
+        (100 * place / len(local_edges), f"{time:%H:%M}" if time.hour else time.date())
         for place, time in enumerate(local_edges)
         if time.hour % 12 == 0 and time.minute == 0
     ]
-    charts = []
-    for title, columns in quantities.items():
+    dark_runs = 100 * runs_of(unserved_kw.reindex(edges[:-1]).to_numpy() > 0) / len(local_edges)
+    dark, charts = [(left, right - left) for left, right in dark_runs], []
+    for title, columns, full in quantities:
         series = {
             "planned": _expected(daily_plans, columns),
             "ordered": _expected([replan] if replan else [], columns),
             "measured": measured.reindex(columns=columns).sum(axis=1, skipna=False),
         }
         values = {name: line.reindex(edges[:-1]).to_numpy(dtype=float) for name, line in series.items()}
-        top = _round_up(np.nan_to_num(list(values.values())).max())
-        paths = {name: _path(line / top, is_level="_end_" in columns[0]) for name, line in values.items()}
-        levels = [(100 * share, amount(share * top)) for share in (0, 0.5, 1)]
-        charts.append(Chart(title, paths, levels, times, 100 * (now - start) / (end - start)))
+        top = full or _round_up(np.nan_to_num(list(values.values())).max())
+        paths = {name: _path(line / top, is_level=bool(full)) for name, line in values.items()}
+        levels = [(100 * share, amount(share * (100 if full else top))) for share in (0, 0.5, 1)]
+        charts.append(Chart(title, paths, levels, times, 100 * (now - start) / (end - start), dark))
     return charts
 
 

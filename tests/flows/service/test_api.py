@@ -8,6 +8,8 @@ import pytest
 
 from serving import Rig, level
 
+METHODS = ("GET", "HEAD")
+
 
 @pytest.fixture
 def rig(tmp_path):
@@ -91,3 +93,46 @@ def test_sizes_and_rates_are_limited_and_strangers_do_not_use_up_the_controllers
     assert api.post("/measurements", content=iter([b" " * 600_000] * 2)).status_code == 413
     assert any(api.post("/state", headers={"Authorization": ""}).status_code == 429 for _ in range(200))
     assert api.post("/measurements", json={"demand_kw": 50}).status_code == 200
+
+
+def test_a_body_that_cannot_be_read_is_refused_with_the_cause(api):
+    as_json = {"Content-Type": "application/json"}
+    for body, headers, cause in [
+        (
+            b'{"batteries":\n {]',
+            as_json,
+            "not valid JSON: Expecting property name enclosed in double quotes, at line 2",
+        ),
+        ('{"diesel": {"a\xf1o": {}}}'.encode("latin-1"), as_json, "not UTF-8"),
+        (b"[" * 200_000, as_json, "nested too deeply"),
+        (b"1" * 5_000, as_json, "digits"),
+        (b"", as_json, "empty"),
+        (b'{"demand_kw": 50}', {"Content-Type": "application/x-www-form-urlencoded"}, "Content-Type"),
+        (b'{"demand_kw": 50}', {}, "Content-Type"),
+    ]:
+        for route in ("/state", "/measurements", "/outages"):
+            reply = api.post(route, content=body, headers=headers)
+            assert (reply.status_code, cause in reply.json()["detail"]) == (422, True), reply.text
+
+
+def test_a_monitor_that_reads_only_the_status_code_sees_trouble(api):
+    def codes():
+        return [api.request(method, f"/health{ask}").status_code for ask in ("", "?strict=true") for method in METHODS]
+
+    assert codes() == [200, 200, 503, 503]
+    api.post("/state", json=level(200))
+    assert (codes(), api.head("/health").content) == ([200] * 4, b"")
+
+
+def test_a_crash_leaves_its_traceback_in_the_log_and_not_in_the_answer(rig, api, capsys, monkeypatch):
+    monkeypatch.setattr(rig.loop, "standing", lambda: 1 / 0)
+    reply = api.get("/setpoints")
+    assert (reply.status_code, "ZeroDivisionError" in reply.text) == (500, False)
+    logged = capsys.readouterr().err
+    assert all(part in logged for part in ("/api/v1/setpoints", "Traceback", "ZeroDivisionError"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
+def test_the_change_log_keeps_an_accented_name_readable(rig, api, encoding):
+    api.post("/measurements", json={"demand_kw": 50}, headers={"X-Operator": "turno de mañana".encode(encoding)})
+    assert '"turno de mañana at 127.0.0.1"' in rig.loop.reports.changes.path.read_text(encoding="utf-8")

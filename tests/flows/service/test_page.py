@@ -18,8 +18,10 @@ def test_an_operator_enters_a_level_takes_an_engine_out_and_sees_the_orders_chan
                 page.click(selector)
 
         def enter(kwh):
-            page.get_by_label(NAME).last.fill(str(kwh))
+            page.get_by_label(f"{NAME}, kWh").fill(str(kwh))
             press("#levels button")
+            if page.is_visible("#confirm"):
+                press("#confirm")
 
         def order(asset):
             return page.locator("#now tr", has_text=asset).first.locator("b").inner_text()
