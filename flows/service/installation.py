@@ -50,6 +50,7 @@ class Installation:
             names=names,
             run_address=lambda day: (run := self.runs.last_run(day)) and f"{prefect_address}/runs/flow-run/{run}",
             broker_is_connected=self.broker.client.is_connected if self.broker else None,
+            devices=self.devices,
         )
         if not serve_in_thread(app, listener):
             raise MgmodelError("the operator's page did not start")
