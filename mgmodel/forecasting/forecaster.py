@@ -1,5 +1,6 @@
 """The forecast of every series of a site, and the errors of its net load."""
 
+from functools import partial
 from math import gcd
 from typing import Self
 
@@ -9,49 +10,68 @@ import pandas as pd
 from mgmodel.errors import InputError
 from mgmodel.forecasting.climate import Climate
 from mgmodel.forecasting.errors import Errors, Residuals, persistence_of
-from mgmodel.forecasting.outside import outside_forecasts
-from mgmodel.forecasting.record import Forecasts, horizon_steps, in_power, remembered_days
+from mgmodel.forecasting.meters import Finding, findings_of, judged, notes_on
+from mgmodel.forecasting.outside import OutsideForecasts, usable_by
+from mgmodel.forecasting.record import Forecasts, Readings, grid_of, horizon_steps, remembered_days
 from mgmodel.forecasting.series_model import SeriesModel
+from mgmodel.phrases import phrase
 from mgmodel.plant.plausible_ranges import limits_of
-from mgmodel.plant.step_start import step_start
 from mgmodel.site import Site
 from mgmodel.site.state import State
+from mgmodel.timeseries.clock_grid import at_positions
 
 LEAST_HISTORY_DAYS = 3  # to learn errors from
 _MOST_EXAMPLES = 140_000  # forecasts of one lead to fit to, which bounds the time at short steps
 _USUAL_DAYS = 42
 _LEAST_SPELL_DAYS = 28
 _STALE_H = 3  # a series whose last measurement is older gets a note
-_HALF_TRUSTED = pd.Timedelta(minutes=3)  # readings that cover this much of a step count as much as its forecast
+# Readings that cover this much of the step under way count as much as its forecast. One alone covers an instant.
+_HALF_TRUSTED, _INSTANT = pd.Timedelta(minutes=3), pd.Timedelta(seconds=30)
 
 
 class Forecaster:
-    """`measured` has the site's `power_columns` on the steps `times`. A method looks only before its step."""
+    """`measured` has the site's series on the regular steps `times`. A method looks only before its step.
 
-    def __init__(self, site: Site, times: pd.DatetimeIndex, measured: pd.DataFrame, forecasts: Forecasts) -> None:
-        self.site, self.times, self.columns = site, times, site.power_columns
-        self.measured = measured[self.columns].to_numpy()
+    The meters are judged first, and what cannot be true is left out.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        times: pd.DatetimeIndex,
+        measured: pd.DataFrame,
+        forecasts: Forecasts,
+        live: Readings | None = None,
+    ) -> None:
+        self.site, self.times, self.columns, self._live = site, times, site.power_columns, live
         self.per_day, self.leads = 1440 // site.step_minutes, horizon_steps(site)
         self.is_load = np.arange(len(self.columns)) < len(site.demand_columns)
         self.signs = np.where(self.is_load, 1.0, -1.0)  # with which the series add up to the net load
-        outside, solar = outside_forecasts(site, forecasts, times), {plant.available_column for plant in site.pv}
-        self.hour = np.asarray(times.tz_convert(site.timezone).hour)  # on the site's clock
-        self.profiles = {column: np.array(values)[self.hour] for column, values in site.inputs.daily_profiles.items()}
+        length = pd.Timedelta(minutes=site.step_minutes)
+        with_horizon = pd.date_range(times[0], periods=len(times) + 2 * self.leads, freq=length)
+        self._grid = grid_of(site, with_horizon)
+        self._hours = self._grid.positions % self.per_day * site.step_minutes // 60
+        self.hour = self._hours[: len(times)]  # on the site's clock
+        self.step = live.step if live else len(times)  # the one under way, in a live replan
+        self.errors: Errors | None = None  # as last learned
+
+        verdicts = judged(site, measured.reindex(with_horizon), self._grid, live)
+        self.measured = np.column_stack([verdicts.kw[column][: len(times)] for column in self.columns])
+        self.findings: list[Finding] = findings_of(site, verdicts, live) if live else []
+        self._is_read = verdicts.is_read
+        self._outside = OutsideForecasts(site, forecasts, times[0])
         self.models = {
             column: SeriesModel(
-                measured[column].to_numpy(),
-                site.step_h,
+                verdicts.kw[column][: len(times)],
+                self._grid,
                 limits_of(site, column)[1],
-                outside.get(column),
-                is_solar=column in solar,
+                partial(self._outside.at, column) if column in self._outside.columns else None,
+                is_demand=column in site.demand_columns,
+                is_solar=column in {plant.available_column for plant in site.pv},
             )
             for column in self.columns
-            if column not in self.profiles
+            if column not in site.inputs.daily_profiles
         }
-        self.errors: Errors | None = None  # as last learned
-        self.step = len(times)  # the one under way, in a live replan
-        self.notes: list[str] = []  # for the operator, on what was left out or assumed
-        self._present: dict[str, tuple[float, float]] = {}  # each series' power in that step, and its weight
 
     @classmethod
     def from_readings(
@@ -63,65 +83,78 @@ class Forecaster:
         earlier: "Forecaster | None" = None,
     ) -> Self:
         """From what was known at the state's time. What an `earlier` forecaster has learned is taken over."""
-        if state.time is None:
-            raise InputError("a replan needs the state's `time`")
-        now, step = pd.Timestamp(state.time), pd.Timedelta(minutes=site.step_minutes)
-        first, start = remembered_days(site) * (pd.Timedelta(days=1) // step), step_start(site, now)
-        times = pd.date_range(start - first * step, periods=first + 2 * horizon_steps(site), freq=step)
-        measured = in_power(site, measurements, times, before=now)
-        for name, consumer in state.sheddable.items():  # its meter says nothing of what it would draw
-            since = now - pd.Timedelta(hours=consumer.disconnected_for_h)
-            if consumer.disconnected_for_h and f"{name}_kw" not in site.inputs.daily_profiles:
-                measured.loc[(times + step > since) & (measured[f"{name}_kw"] == 0), f"{name}_kw"] = np.nan
-        issues = [(now, forecasts)] if isinstance(forecasts, pd.DataFrame) else forecasts
-        if any(pd.Timestamp(at).tz is None for at, _ in issues):
-            raise InputError("the moment at which a forecast became available needs a time zone")
-        known = [
-            (min(pd.Timestamp(at), start), table) for at, table in sorted(issues, key=lambda at: at[0]) if at <= now
-        ]
-        self = cls(site, times, measured, known)
-        self.step, weight = first, (now - start) / (now - start + _HALF_TRUSTED)
-        self._present = {
-            column: (kw, weight) for column, kw in measured.iloc[first].dropna().items() if column in self.models
-        }
-        self.notes = self._notes()
-        if earlier and (earlier.models.keys(), earlier.per_day) == (self.models.keys(), self.per_day):
+        readings = Readings.until(site, state, measurements)
+        times = pd.DatetimeIndex(readings.series.index)
+        self = cls(site, times, readings.series, usable_by(forecasts, readings.now, times[readings.step]), readings)
+        if earlier and earlier._series_and_models == self._series_and_models:
             self.errors = earlier.errors
+            self._outside.reuse(earlier._outside)
             for column, model in self.models.items():
-                model.weights = dict(earlier.models[column].weights)
+                model.fit = earlier.models[column].fit
         return self
 
+    @property
+    def notes(self) -> list[str]:
+        """Sentences for the operator on what was left out or assumed at the step under way."""
+        notes = notes_on(self.findings)
+        if (days := self.history_days(self.step)) < LEAST_HISTORY_DAYS:
+            notes.append(
+                phrase(
+                    f"There are {days:.1f} days of complete measurements, and learning takes {LEAST_HISTORY_DAYS}. "
+                    "Until then, the forecast's errors are those of uncertainty.gaussian, and stored energy is valued "
+                    "as if the coming day repeated."
+                )
+            )
+        for column in self.models:
+            notes += self._note_on_age(column) + self._note_on_outside_gaps(column)
+        return notes
+
     def path(self, step: int, leads: int) -> np.ndarray:
-        """The forecast from this step on, with a row per step and a column per series."""
+        """The forecast from this step on, with a row per step and a column per series.
+
+        For the step under way, the first row is the forecast for the rest of that step.
+        """
         path = np.empty((leads, len(self.columns)))
         for place, column in enumerate(self.columns):
-            if column in self.profiles:
-                path[:, place] = self.profiles[column][step : step + leads]
-                continue
-            path[:, place] = self.models[column].forecast(np.array([step]), leads)[0]
-            if (unknown := np.isnan(path[:, place])).all():
-                raise InputError(f"there is neither a measurement nor a forecast of {column} to replan from")
-            for lead in np.flatnonzero(unknown):  # beyond an outside forecast, where nothing was ever measured
-                same_time = path[lead - self.per_day, place] if lead >= self.per_day else np.nan
-                path[lead, place] = path[~unknown, place][0 if lead == 0 else -1] if np.isnan(same_time) else same_time
+            if column in self.models:
+                path[:, place] = self._continued(column, self.models[column].forecast(np.array([step]), leads)[0], step)
+            else:
+                path[:, place] = np.array(self.site.inputs.daily_profiles[column])[self._hours[step : step + leads]]
         return self._with_present(path) if step == self.step else path
+
+    def _continued(self, column: str, kw: np.ndarray, step: int) -> np.ndarray:
+        """Fill the steps that no forecast covers and that were never measured: as on another day, else cautiously."""
+        if not np.isnan(kw).any():
+            return kw
+        if np.isnan(kw).all():
+            found = "".join(
+                f". {finding.message} {finding.advice}" for finding in self.findings if finding.series == column
+            )
+            raise InputError(f"there is neither a measurement nor a forecast of {column} to replan from{found}")
+        same_time = self._grid.positions[step : step + len(kw)] % self.per_day
+        filled = pd.Series(kw).groupby(same_time).ffill().groupby(same_time).bfill()
+        return (filled.fillna(0) if self.models[column].is_solar else filled.ffill().bfill()).to_numpy()
 
     def _with_present(self, path_kw: np.ndarray) -> np.ndarray:
         """The path, moved towards the readings of the step under way. The move fades, and brings no sun at night."""
+        if self._live is None:
+            return path_kw
         persistence = self.errors.persistence if self.errors else self._assumed_persistence
-        fading = persistence ** np.arange(len(path_kw))
-        for column, (present_kw, weight) in self._present.items():
-            series_kw = path_kw[:, self.columns.index(column)]
-            move_kw = weight * (present_kw - series_kw[0]) * fading
-            if self.models[column].is_solar:
-                move_kw[1:][series_kw[1:] == 0] = 0
-            series_kw[:] = (series_kw + move_kw).clip(*limits_of(self.site, column))
+        for column, model in self.models.items():
+            present_kw, covered = model.measured[self.step], self._live.covered(self.site, column) + _INSTANT
+            if not np.isnan(present_kw):
+                series_kw = path_kw[:, self.columns.index(column)]
+                move_kw = (present_kw - series_kw[0]) * (covered / (covered + _HALF_TRUSTED))
+                moves_kw = move_kw * persistence ** np.arange(len(path_kw))
+                if model.is_solar:
+                    moves_kw[1:][series_kw[1:] == 0] = 0
+                series_kw[:] = (series_kw + moves_kw).clip(0, model.most_kw)
         return path_kw
 
     def next_issue(self, step: int) -> int:
         """The first later step at which there is a newer outside forecast, or else the end of `times`."""
-        starts = [model.outside.usable_from for model in self.models.values() if model.outside]
-        return int(min((at[at > step].min(initial=len(self.measured)) for at in starts), default=len(self.measured)))
+        starts = self._outside.usable_from
+        return int(starts[starts > step].min(initial=len(self.measured)))
 
     def history(self, step: int, days: int) -> np.ndarray:
         """The complete rows that were measured within so many days before this step."""
@@ -137,7 +170,10 @@ class Forecaster:
         steps, expected_kw = self._last_days(step, remembered_days(self.site)), self.path(step, self.per_day)
         is_complete = ~np.isnan(self.measured[steps.ravel()]).any(axis=1)
         days = len(self.history(step, remembered_days(self.site))) / self.per_day
-        recent_kw = np.concatenate([self.measured[self._last_days(step, _USUAL_DAYS)], expected_kw[None]])
+        coming = self._grid.positions[step : step + self.per_day]
+        same_time = coming - self.per_day * np.arange(1, _USUAL_DAYS + 1)[:, None]
+        earlier_kw = [at_positions(self._grid.by_day(kw[:step]), same_time) for kw in self.measured.T]
+        recent_kw = np.concatenate([np.stack(earlier_kw, axis=-1), expected_kw[None]])
         usual_kw = np.nanmean(recent_kw, axis=0)
         winds = [self.columns.index(plant.available_column) for plant in self.site.wind]
         if not winds or (is_complete[1:] & is_complete[:-1]).sum() < _LEAST_SPELL_DAYS * self.per_day - 1:
@@ -192,18 +228,36 @@ class Forecaster:
     def _assumed_persistence(self) -> float:
         return float(min(self.site.uncertainty.gaussian.correlation, 0.99) ** (2 * self.site.step_h))
 
-    def _notes(self) -> list[str]:
-        notes, step_h = [], self.site.step_h
-        if (days := self.history_days(self.step)) < LEAST_HISTORY_DAYS:
-            notes.append(
-                f"There are {days:.1f} days of complete measurements, and learning takes {LEAST_HISTORY_DAYS}. "
-                "The errors' sizes are those of uncertainty.gaussian, and stored energy is valued as if the coming day "
-                "repeated."
+    @property
+    def _series_and_models(self) -> tuple[object, ...]:
+        """What must be the same for another forecaster's learning to hold for this one."""
+        site = self.site
+        return list(self.models), site.step_minutes, site.renewables, site.latitude, site.longitude
+
+    def _note_on_age(self, column: str) -> list[str]:
+        read = np.flatnonzero(self._is_read[column][: self.step + 1])
+        if not len(read):
+            return [phrase(f"{column} has no measurement, so its forecast is taken as it is.")]
+        age_h = (self.step - read[-1] - 1) * self.site.step_h
+        return [phrase(f"{column} was last measured {age_h:.3g} h ago.")] if age_h > _STALE_H else []
+
+    def _note_on_outside_gaps(self, column: str) -> list[str]:
+        if not (outside := self.models[column].outside):
+            return []
+        coming = self.step + np.arange(self.per_day)
+        lacking = coming[np.isnan(outside(coming[:1], coming[None])[0])]
+        if not len(lacking):
+            return []
+        hours, first = len(lacking) * self.site.step_h, self.times[lacking[0]].tz_convert(self.site.timezone)
+        if self._is_read[column].any():
+            instead = phrase("Its usual values are used there.")
+        elif self.models[column].is_solar:
+            instead = phrase("No sun is assumed at times of day that it does not cover.")
+        else:
+            instead = phrase("Its last value is repeated there.")
+        return [
+            phrase(
+                f"The forecast of {column} has no values for {hours:g} of the next 24 hours, "
+                f"first at {first:%H:%M}. {instead}"
             )
-        for column, model in self.models.items():
-            known = np.flatnonzero(~np.isnan(model.measured[: self.step + 1]))
-            if not len(known):
-                notes.append(f"{column} has no measurement, so its forecast is taken as it is.")
-            elif (age_h := (self.step - known[-1] - 1) * step_h) > _STALE_H:
-                notes.append(f"{column} was last measured {age_h:.3g} h ago.")
-        return notes
+        ]

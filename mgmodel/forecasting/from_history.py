@@ -13,35 +13,13 @@ import pandas as pd
 
 from mgmodel.errors import InputError
 from mgmodel.forecasting.forecast import SeriesForecast
+from mgmodel.forecasting.usual import by_season, by_weekday, usual_by_day
 from mgmodel.plant.sky import clear_sky_w_m2
+from mgmodel.timeseries.clock_grid import ClockGrid, at_positions
 
-_BASELINE_DAYS = 56
-_WEEK_DECAY = 0.8
-_WORKDAY_LIKENESS = 0.2  # of another working day, beside 1 for the same weekday
-_SUNDAY = 6  # which a holiday counts as
 _RIDGE_DAYS = 6.0  # the correction is shrunk as if this many more days had shown no effect
 _DIM_W_M2 = 10.0  # added to the clear sky, so that a share of it stays sane at dawn
 _POOLED_H = 3.0  # lead times this close share their training rows
-
-
-class _ClockGrid:
-    """A series by position on the site's clock, on which every day has the same number of steps."""
-
-    def __init__(self, history: pd.Series, timezone: str, step_minutes: int) -> None:
-        self.timezone, self.step, self.per_day = timezone, pd.Timedelta(minutes=step_minutes), 1440 // step_minutes
-        known = history.dropna()
-        self.first = known.index[0].tz_convert(timezone).tz_localize(None).normalize()
-        by_position = known.groupby(self.positions(pd.DatetimeIndex(known.index))).mean()
-        self.values = by_position.reindex(range(by_position.index[-1] + 1)).to_numpy()
-
-    def positions(self, times: pd.DatetimeIndex) -> np.ndarray:
-        """Where those times lie on the grid."""
-        return np.asarray((times.tz_convert(self.timezone).tz_localize(None) - self.first) // self.step)
-
-
-def _at(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    inside = (positions >= 0) & (positions < len(values))
-    return np.where(inside, values[positions * inside], np.nan)
 
 
 def _mean(values: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
@@ -51,26 +29,25 @@ def _mean(values: np.ndarray, weights: np.ndarray | float = 1.0) -> np.ndarray:
     return np.where(total > 0, (np.nan_to_num(values) * weights).sum(axis=-1) / np.maximum(total, 1e-12), np.nan)
 
 
+def _on_clock(
+    history: pd.Series, times: pd.DatetimeIndex, timezone: str, step_minutes: int, holidays: Container[date] = ()
+) -> tuple[ClockGrid, np.ndarray, int]:
+    """A grid that reaches to the end of `times`, the history on it, and the position after its last value."""
+    known = history.dropna()
+    grid = ClockGrid(
+        pd.DatetimeIndex(known.index).append(times), timezone, pd.Timedelta(minutes=step_minutes), holidays
+    )
+    return grid, grid.by_day(known.to_numpy()), int(grid.positions[: len(known)].max()) + 1
+
+
 def earlier_days(
     history: pd.Series, times: pd.DatetimeIndex, timezone: str, step_minutes: int, days: int
 ) -> np.ndarray:
     """The series at the clock times of `times` on each earlier day, as the rows of a forecast's past."""
     if history.isna().all():
         return np.full((days, len(times)), np.nan)
-    grid = _ClockGrid(history, timezone, step_minutes)
-    return _at(grid.values, grid.positions(times) - grid.per_day * np.arange(1, days + 1)[:, None])
-
-
-def _likeness(grid: _ClockGrid, days: int, calendar: Container[date] | None) -> np.ndarray:
-    """How much each day (a row) learns from the day so many days before it (a column, from 0)."""
-    lags = np.arange(_BASELINE_DAYS + 1)
-    if calendar is None:
-        return np.ones((days, len(lags)))
-    dates = pd.date_range(grid.first - pd.Timedelta(days=_BASELINE_DAYS), periods=days + _BASELINE_DAYS)
-    weekday = np.where([day in calendar for day in dates.date], _SUNDAY, dates.day_of_week)
-    own, earlier = weekday[_BASELINE_DAYS:, None], weekday[np.arange(days)[:, None] + _BASELINE_DAYS - lags]
-    both_working = (own < 5) & (earlier < 5)
-    return np.where(own == earlier, 1.0, np.where(both_working, _WORKDAY_LIKENESS, 1e-6)) * _WEEK_DECAY ** (lags / 7)
+    grid, by_day, _ = _on_clock(history, times, timezone, step_minutes)
+    return at_positions(by_day, grid.positions_of(times) - grid.per_day * np.arange(1, days + 1)[:, None])
 
 
 def forecast_from_history(
@@ -86,22 +63,20 @@ def forecast_from_history(
     """
     if history.isna().all():
         raise InputError("there is no history to forecast from")
-    grid = _ClockGrid(history, timezone, step_minutes)
-    per_day, origin = grid.per_day, len(grid.values)
+    grid, by_day, origin = _on_clock(history, times, timezone, step_minutes, () if calendar is None else calendar)
+    per_day = grid.per_day
     # Row 0 is the forecast asked for. Each later row poses the same question a day earlier.
     days_back = per_day * np.arange(max(origin // per_day, 1))[:, None]
-    targets, origins = grid.positions(times) - days_back, origin - days_back
+    targets, origins = grid.positions_of(times) - days_back, origin - days_back
     days_ahead = np.maximum((targets[0] - origin) // per_day + 1, 1)  # to the latest known value at that clock time
 
-    likeness = _likeness(grid, max(targets.max(), origin) // per_day + 1, calendar)
-
-    def baseline(positions: np.ndarray, least_days: np.ndarray) -> np.ndarray:
-        lags = np.arange(likeness.shape[1])
-        weights = likeness[positions.clip(min=0) // per_day] * (lags >= least_days[..., None])
-        return _mean(_at(grid.values, positions[..., None] - per_day * lags), weights)
-
-    anomaly = grid.values - baseline(np.arange(origin), np.ones(1, dtype=int))
-    usual, actual = baseline(targets, days_ahead), _at(grid.values, targets)
+    likeness = by_season(grid.days) if calendar is None else by_weekday(grid.weekdays)
+    anomaly = by_day - usual_by_day(by_day, likeness)
+    usual, actual = np.empty(targets.shape), at_positions(by_day, targets)
+    for days in np.unique(days_ahead):
+        usual[:, days_ahead == days] = at_positions(
+            usual_by_day(by_day, likeness, days), targets[:, days_ahead == days]
+        )
     if np.isnan(usual[0]).any():
         unknown = times[np.isnan(usual[0])][0].tz_convert(timezone)
         raise InputError(f"the history is too short to forecast from: it has no recent value for {unknown:%H:%M}")
@@ -141,10 +116,10 @@ def _features(
     """What is known at each origin about each target: an array of days by steps by features."""
 
     def latest(hours: float) -> np.ndarray:
-        return _mean(_at(anomaly, origins[..., None] - 1 - np.arange(round(hours * per_day / 24))))
+        return _mean(at_positions(anomaly, origins[..., None] - 1 - np.arange(round(hours * per_day / 24))))
 
     def same_time(lags: np.ndarray) -> np.ndarray:
-        return _mean(_at(anomaly, targets[..., None] - per_day * lags))
+        return _mean(at_positions(anomaly, targets[..., None] - per_day * lags))
 
     features = [latest(1), latest(24), same_time(days_ahead[:, None])]
     if weekly:

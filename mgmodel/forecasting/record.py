@@ -1,19 +1,28 @@
 """Measurements and outside forecasts, as power on the site's steps."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from mgmodel.errors import InputError
-from mgmodel.plant.plausible_ranges import believable_range
+from mgmodel.plant.plausible_ranges import believable_range, slack_below_zero
 from mgmodel.plant.renewable_power import available_kw
+from mgmodel.plant.step_start import step_start
 from mgmodel.site import Site
-from mgmodel.timeseries.resampling import regular_step
+from mgmodel.site.state import OVER_READING, State
+from mgmodel.timeseries.clock import holidays_of
+from mgmodel.timeseries.clock_grid import ClockGrid
+from mgmodel.timeseries.held_readings import held_means, seconds_after
 from mgmodel.timeseries.scenarios import Scenarios
 
 Forecasts = Sequence[tuple[pd.Timestamp, pd.DataFrame]]  # each with the moment from which it could be used
 HORIZON_H = 48
+_LATEST = pd.Timedelta(minutes=15)  # the readings that describe the present
+_LEAST_DAYS = 7  # of steps before the one under way, however short the record
+_AGREEING_READINGS = 3  # within that time, that bear out a rise
 
 
 def horizon_steps(site: Site) -> int:
@@ -26,49 +35,120 @@ def remembered_days(site: Site) -> int:
     return max(site.inputs.history_days, site.inputs.climate_days if site.wind else 0)
 
 
+def grid_of(site: Site, times: pd.DatetimeIndex) -> ClockGrid:
+    """These steps on the site's clock and calendar."""
+    return ClockGrid(times, site.timezone, pd.Timedelta(minutes=site.step_minutes), holidays_of(site.inputs.holidays))
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """What the meters had shown by the time of a state, not yet judged."""
+
+    state: State
+    now: pd.Timestamp
+    series: pd.DataFrame  # on the steps that a replan remembers and forecasts
+    step: int  # the one under way. Its row has the mean of its latest readings
+    first_read: dict[str, pd.Timestamp]  # within that step, for each series that was read in it
+    borne_out_kw: float  # the demand that the engines' output, or several readings in a row, make believable
+
+    @classmethod
+    def until(cls, site: Site, state: State, measurements: pd.DataFrame) -> Self:
+        """Rows from the state's time on are left out."""
+        if state.time is None:
+            raise InputError("a replan needs the state's `time`")
+        now, length = pd.Timestamp(state.time), pd.Timedelta(minutes=site.step_minutes)
+        table, start = _own_columns(site, measurements), step_start(site, now)
+        days = 1 + ((start - table.index[0]).days if len(table) else 0)
+        step = min(max(days, _LEAST_DAYS), remembered_days(site)) * (pd.Timedelta(days=1) // length)
+        times = pd.date_range(start - step * length, periods=step + 2 * horizon_steps(site), freq=length)
+        means, first_read = held_means(table, times, length, now).to_numpy(copy=True), {}
+        since, supplied_kw = max(start, now - _LATEST), sum(unit.output_kw or 0.0 for unit in state.diesel.values())
+        latest = table.iloc[
+            slice(*np.searchsorted(seconds_after(now, table.index), [-max(now - start, _LATEST).total_seconds(), 0]))
+        ]
+        if now > start and len(latest):
+            latest_means = held_means(latest, pd.DatetimeIndex([since]), now - since).to_numpy()[0]
+            means[step] = np.where(np.isnan(latest_means), means[step], latest_means)
+        is_within, is_latest = latest.index >= start, latest.index >= now - _LATEST
+        for place, (column, values) in enumerate(zip(table.columns, latest.to_numpy().T, strict=True)):
+            is_read = np.isfinite(values)
+            if (is_read & is_within).any():
+                first_read[column] = latest.index[(is_read & is_within).argmax()]
+            else:  # a reading from an earlier step has been counted there
+                means[step, place] = np.nan
+            if column == "demand_kw" and (is_read & is_latest).sum() >= _AGREEING_READINGS:
+                supplied_kw = max(supplied_kw, values[is_read & is_latest].min())
+        return cls(state, now, pd.DataFrame(means, times, table.columns), step, first_read, OVER_READING * supplied_kw)
+
+    def covered(self, site: Site, column: str) -> pd.Timedelta:
+        """How much of the step under way a series' readings cover. For a plant's output, its weather's may stand in."""
+        weather = [
+            name for plant in site.renewables if plant.available_column == column for name in plant.weather_columns
+        ]
+        return self.now - next(
+            (self.first_read[name] for name in (column, *weather) if name in self.first_read), self.now
+        )
+
+    def disconnected_from(self, consumer: str) -> int:
+        """The first step that the consumer's present disconnection touches, or else the one after that under way."""
+        state = self.state.sheddable.get(consumer)
+        if state is None or not state.disconnected_for_h:
+            return self.step + 1
+        since = self.now - pd.Timedelta(hours=state.disconnected_for_h)
+        return max(int(self.series.index.searchsorted(since, side="right")) - 1, 0)
+
+
 def in_power(
     site: Site, table: pd.DataFrame, times: pd.DatetimeIndex, before: pd.Timestamp | None = None
 ) -> pd.DataFrame:
-    """A table's demands and available powers on these steps, with NaN for what it lacks or what cannot be true.
+    """A table's demands and available powers on these steps, with NaN for what it lacks or what is out of range.
 
     Given `before`, rows from that moment on are left out.
     """
-    if not table.empty and (not isinstance(table.index, pd.DatetimeIndex) or table.index.tz is None):
-        raise InputError("measurements and forecasts are indexed by times with a time zone")
-    if before is not None and not table.empty:
-        table = table[table.index < before]
-    columns = [column for column in table if column in {*site.needed_columns(), *site.power_columns}]
-    series = _on_steps(table[columns], times, pd.Timedelta(minutes=site.step_minutes))
-    for column in columns:
-        low, high = believable_range(site, column)
-        slack = 0.05 * high if np.isfinite(high) and low == 0 else 0.0  # an idle plant's meter reads a little below 0
-        series[column] = series[column].where(series[column].between(low - slack, high)).clip(lower=low)
-    powers = series.reindex(columns=site.power_columns)
+    return as_power(site, held_means(_own_columns(site, table), times, pd.Timedelta(minutes=site.step_minutes), before))
+
+
+def as_power(site: Site, series: pd.DataFrame) -> pd.DataFrame:
+    """The site's `power_columns`, from series on its steps. Weather stands in for a plant's missing output."""
+    times, values = pd.DatetimeIndex(series.index), {}
+    for column in series:
+        is_negative, is_impossible = out_of_range(site, column, raw := series[column].to_numpy())
+        values[column] = np.where(is_negative | is_impossible, np.nan, raw.clip(min=believable_range(site, column)[0]))
+    powers = {column: values.get(column, np.full(len(times), np.nan)) for column in site.power_columns}
     for plant in site.renewables:
-        if plant.weather_columns and set(plant.weather_columns) <= set(columns):
-            weather = series[plant.weather_columns]
-            alone = site.model_copy(update={"pv": [plant], "wind": []})
-            power_kw = available_kw(alone, Scenarios.certain(weather.fillna(0), site.step_minutes))[plant.name][0]
-            from_weather = pd.Series(power_kw, times).where(weather.notna().all(axis=1))
-            powers[plant.available_column] = powers[plant.available_column].fillna(from_weather)
+        if plant.weather_columns and set(plant.weather_columns) <= set(values):
+            weather = pd.DataFrame({column: values[column] for column in plant.weather_columns}, times)
+            is_modelled = np.isnan(powers[plant.available_column]) & weather.notna().all(axis=1).to_numpy()
+            if is_modelled.any():
+                alone = site.model_copy(update={"pv": [plant], "wind": []})
+                span = slice(is_modelled.argmax(), len(times) - is_modelled[::-1].argmax())
+                days = Scenarios.certain(weather.iloc[span].fillna(0), site.step_minutes)
+                powers[plant.available_column][is_modelled] = available_kw(alone, days)[plant.name][0][
+                    is_modelled[span]
+                ]
     for column in site.inputs.daily_profiles.keys() & set(powers):
         profile = np.array(site.inputs.daily_profiles[column])[times.tz_convert(site.timezone).hour]
-        powers[column] = powers[column].fillna(pd.Series(profile, times))
-    return powers
+        powers[column] = np.where(np.isnan(powers[column]), profile, powers[column])
+    return pd.DataFrame(powers, times)
 
 
-def _on_steps(table: pd.DataFrame, times: pd.DatetimeIndex, step: pd.Timedelta) -> pd.DataFrame:
-    """Finer rows are averaged, and coarser ones held."""
+def out_of_range(site: Site, column: str, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which values have the wrong sign, and which are otherwise impossible. An idle meter reads a little below 0."""
+    low, high = allowed = believable_range(site, column)
+    if low != 0:
+        return np.zeros(len(values), dtype=bool), (values < low) | (values > high)
+    return values < -slack_below_zero(column, allowed, values), values > high
+
+
+def _own_columns(site: Site, table: pd.DataFrame) -> pd.DataFrame:
+    """The columns that the site can use, as numbers and in order of time."""
     if table.empty:
-        return pd.DataFrame(np.nan, index=times, columns=table.columns)
+        return pd.DataFrame(index=pd.DatetimeIndex([], tz="UTC"))
+    if not isinstance(table.index, pd.DatetimeIndex) or table.index.tz is None:
+        raise InputError("measurements and forecasts are indexed by times with a time zone")
+    usable = {*site.needed_columns(), *site.power_columns}
     try:
-        table = table.astype(float).replace([np.inf, -np.inf], np.nan)
+        own = table if usable.issuperset(table.columns) else table.loc[:, table.columns.isin(usable)]
+        return own.astype(float).sort_index(kind="stable")
     except (TypeError, ValueError) as error:
         raise InputError(f"measurements and forecasts hold numbers only: {error}") from None
-    means = table.groupby(np.asarray((table.index - times[0]) // step)).mean()
-    own_step = min(regular_step(table.index) or step, pd.Timedelta(hours=1)) if len(table) > 2 else step
-    held = np.arange(len(times))
-    if own_step > step:
-        latest = means.index.to_numpy()[(np.searchsorted(means.index, held, side="right") - 1).clip(min=0)]
-        held = np.where((latest <= held) & (held - latest < own_step / step), latest, held)
-    return means.reindex(held).set_axis(times)

@@ -35,11 +35,15 @@ def slack_below_zero(column: str, allowed: Range, values: np.ndarray) -> float:
     return max(_IDLE_SHARE * size_kw, _IDLE_KW)
 
 
+def most_supply_kw(site: Site) -> float:
+    """What all the engines, plants and stores can give together."""
+    plant_kw = sum(unit.max_kw for unit in site.diesel) + sum(plant.max_kw for plant in site.renewables)
+    return plant_kw + sum(way.total_kw for store in stores_of(site, State()) for way in store.dischargers)
+
+
 def check_demand_size(site: Site, demand_kw: np.ndarray, source: str) -> None:
     """Refuse a demand so far from the plant's size that its unit must be wrong."""
-    plant_kw = sum(unit.max_kw for unit in site.diesel) + sum(plant.max_kw for plant in site.renewables)
-    plant_kw += sum(way.total_kw for store in stores_of(site, State()) for way in store.dischargers)
-    peak_kw = float(np.max(demand_kw))
+    plant_kw, peak_kw = most_supply_kw(site), float(np.max(demand_kw))
     if plant_kw and peak_kw and not _DEMAND_TO_PLANT[0] <= peak_kw / plant_kw <= _DEMAND_TO_PLANT[1]:
         raise InputError(
             f"{source}: demand_kw peaks at {peak_kw:,.6g} kW, but the whole plant gives {plant_kw:,.0f} kW. "

@@ -2,6 +2,7 @@
 
 from collections.abc import Container
 from datetime import date, timedelta
+from functools import cache
 
 import pandas as pd
 
@@ -33,6 +34,7 @@ def days_between(first: date, last: date) -> list[date]:
     return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
 
 
+@cache
 def holidays_of(region: str | None) -> Container[date]:
     """The public holidays of an ISO 3166 country or subdivision."""
     if region is None:

@@ -40,6 +40,24 @@ def run_lengths(values: np.ndarray) -> np.ndarray:
     return np.bincount(run)[run]
 
 
+def run_starts(values: np.ndarray) -> np.ndarray:
+    """For each entry, the place at which its run of equal entries begins."""
+    begins = np.append(True, values[1:] != values[:-1])[: len(values)]
+    return np.maximum.accumulate(np.where(begins, np.arange(len(values)), 0))
+
+
+def last_known(values: np.ndarray) -> np.ndarray:
+    """The values, with each gap holding the one before it."""
+    return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
+
+
+def running_mean(values: np.ndarray, steps: int) -> np.ndarray:
+    """The mean of the known values among the last so many. NaN where there is none."""
+    is_known, window = ~np.isnan(values), np.ones(steps)
+    sums, counts = (np.convolve(terms, window)[: len(values)] for terms in (np.where(is_known, values, 0), is_known))
+    return sums / np.where(counts > 0, counts, np.nan)
+
+
 def resample(series: pd.Series, step: pd.Timedelta, starts: pd.DatetimeIndex, new_step: pd.Timedelta) -> np.ndarray:
     """Means over the new intervals, which conserves energy. An interval that touches a gap is a gap.
 

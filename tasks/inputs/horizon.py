@@ -37,6 +37,7 @@ class Horizon:
     hindsight: bool  # its observations may stand in for a forecast
     history_days: int
     learning_days: int = 0  # before the history, from which a plant's output is learned
+    holidays: str | None = None  # the site's region
 
     @classmethod
     def of(cls, site: Site, day: date, *, hindsight: bool = True, start: pd.Timestamp | None = None) -> Self:
@@ -66,6 +67,7 @@ class Horizon:
             hindsight=hindsight and end <= now,
             history_days=site.inputs.history_days,
             learning_days=LEARNING_DAYS if learned_plants(site) else 0,
+            holidays=site.inputs.holidays,
         )
 
     @property

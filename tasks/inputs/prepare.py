@@ -24,7 +24,7 @@ def weather_view(site: Site) -> Site:
         inputs=site.inputs,
         pv=[plant.model_copy(update={"cost_per_kwh": 0.0}) for plant in site.pv],
         wind=[farm.model_copy(update={"cost_per_kwh": 0.0}) for farm in site.wind],
-        sheddable=[{"name": consumer.name, "cost_per_h": 0.0} for consumer in site.sheddable],
+        sheddable=[consumer.model_copy(update={"cost_per_h": 0.0}) for consumer in site.sheddable],
     )
 
 

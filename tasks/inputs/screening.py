@@ -5,17 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mgmodel.forecasting.outages import outage_steps
+from mgmodel.forecasting.meter_faults import OUTAGES, Fault, Judge, is_left_out
 from mgmodel.plant.plausible_ranges import Range
 from mgmodel.site.inputs import Source
-from mgmodel.timeseries.resampling import run_lengths
+from mgmodel.site.state import OVER_READING
+from mgmodel.timeseries.clock import holidays_of
+from mgmodel.timeseries.clock_grid import ClockGrid
 from tasks.inputs.cleaning import held_kw, on_axis, slightly_negative, spans, with_short_gaps_filled
 from tasks.inputs.horizon import Horizon
 from tasks.inputs.quality import run_suite
 from tasks.inputs.sources.base import HOUR
 
 _MINUTE = pd.Timedelta(minutes=1)
-_HABIT_SHARE, _CLOSED = 0.05, 24 * HOUR
+_LOOKS = {
+    OUTAGES: "a blackout or a dead meter",
+    (Fault.SPIKE,): "a false reading",
+    (Fault.FROZEN,): "a frozen meter",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +30,7 @@ class Screened:
 
     values: pd.Series  # with short gaps filled
     measured: pd.Series  # with none filled, and without output that our plans left unused
-    outage: pd.Series  # true where a blackout or a dead meter was left out
+    outage: pd.Series  # true where a blackout or a meter's fault was left out
     interpolated: pd.Series  # true where a gap was filled
     step: pd.Timedelta
     problems: list[str]  # what rules out the planned day
@@ -50,7 +56,7 @@ def screen(
     if is_measured and held is not None:
         work.allow_for_own_orders(held[held["variable"] == work.column])
     work.run_checks(allowed, place)
-    return work.without_outages()
+    return work.without_faults(allowed)
 
 
 class _Screening:
@@ -109,21 +115,21 @@ class _Screening:
         self.rejected_zeros = values.index[rejected & (values == 0)]
         self.values = values.mask(rejected)[~values.index.duplicated()]
 
-    def without_outages(self) -> Screened:
-        """The finished series: outages are left out of its history, and other short gaps are filled."""
+    def without_faults(self, allowed: Range) -> Screened:
+        """The finished series: the meter's faults are left out of its history, and other short gaps are filled."""
         values, times, source = self.values, pd.DatetimeIndex(self.values.index), self.source
         is_history = self.is_measured & ~times.isin(self._in_day(times))
-        listed, outage = np.zeros((2, len(times)), dtype=bool)
+        listed = np.zeros(len(times), dtype=bool)
         for period in source.leave_out:
             listed |= is_history & period.touches(times.tz_convert(self.horizon.timezone), self.step // _MINUTE)
         self._note(times[listed], "were left out of the history, as `leave_out` asks")
-        if self.is_measured and self.is_demand:
-            outage = outage_steps(values.mask(listed), self.step, source.clock or self.horizon.timezone)
-            if self.column != "demand_kw":  # one consumer may well be off often, or close for a season
-                outage &= (outage.mean() <= _HABIT_SHARE) & (run_lengths(outage) * self.step <= _CLOSED)
-            self._note(times[outage & ~is_history], "look like a blackout or a dead meter, but are planned as observed")
-            outage &= is_history
-            self._note(times[outage], "looked like a blackout or a dead meter and were left out of the history")
+        faults = self._faults(values.mask(listed), allowed)
+        for kinds, look in _LOOKS.items():
+            self._note(times[np.isin(faults, kinds) & ~is_history], f"look like {look}, but are planned as observed")
+            self._note(
+                times[np.isin(faults, kinds) & is_history], f"looked like {look} and were left out of the history"
+            )
+        outage = is_left_out(faults) & is_history
 
         kept = values.mask(outage | listed)
         values, filled = with_short_gaps_filled(kept, source.max_gap_h * HOUR / self.step)
@@ -138,6 +144,17 @@ class _Screening:
             filled=[self._spans(self._in_day(filled))] if len(self._in_day(filled)) else [],
             notes=self.notes,
         )
+
+    def _faults(self, values: pd.Series, allowed: Range) -> np.ndarray:
+        """The judge's verdict on each step of a meter of power."""
+        if not self.is_measured or not self.column.endswith("_kw"):
+            return np.full(len(values), Fault.NONE)
+        clock, holidays = self.source.clock or self.horizon.timezone, holidays_of(self.horizon.holidays)
+        grid = ClockGrid(pd.DatetimeIndex(values.index), clock, self.step, holidays)
+        judge, kw = Judge(grid, hindsight=True), values.to_numpy()
+        if not self.is_demand:
+            return judge.output(kw, allowed[1] / OVER_READING, is_solar=False)
+        return judge.demand(kw) if self.column == "demand_kw" else judge.consumer(kw)
 
     def _in_day(self, times: pd.Index) -> pd.Index:
         return times[(times > self.day[0] - self.step) & (times < self.day[1])] if self.day else times[:0]

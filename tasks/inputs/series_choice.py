@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.errors import InputError
+from mgmodel.forecasting.fills import with_daylight_filled, with_disconnections_filled
 from mgmodel.forecasting.forecast import SeriesForecast
 from mgmodel.forecasting.from_history import earlier_days, forecast_from_history, irradiance_from_history
+from mgmodel.forecasting.record import grid_of
 from mgmodel.site import Site
 from mgmodel.timeseries.clock import holidays_of
 from tasks.inputs.checked_series import CheckedSeries
@@ -142,10 +144,7 @@ class SeriesChoice:
     def _from_history(self, checked: CheckedSeries, oldest: pd.Timedelta, basis: str) -> Chosen | None:
         horizon, subject = self.horizon, f"{checked.source.label}: {self.column}"
         history, used = _joined([checked, *self.observed])
-        if self.column in self.site.demand_columns[1:]:  # a blackout takes the sheddable consumers with it
-            for offer in self.all_checked:
-                if offer.column == "demand_kw" and offer.outage is not None:
-                    history = history.mask(offer.outage)
+        history = self._without_our_orders(history)
         calendar = holidays_of(self.site.inputs.holidays) if self.column in self.site.demand_columns else None
         try:
             self._require_recent(checked, history, oldest)
@@ -159,6 +158,20 @@ class SeriesChoice:
             return None
         label = " and ".join(offer.source.label for offer in used)
         return Chosen(forecast, label, basis, [note for offer in used for note in offer.notes])
+
+    def _without_our_orders(self, history: pd.Series) -> pd.Series:
+        """What a consumer would have drawn, or a PV plant given, where the meter could not show it."""
+        times, kw = pd.DatetimeIndex(history.index), history.to_numpy()
+        if self.column in {plant.available_column for plant in self.site.pv}:
+            filled = pd.Series(with_daylight_filled(kw, grid_of(self.site, times)), times)
+            return filled.where(history.bfill().notna())
+        for consumer in (consumer for consumer in self.site.sheddable if f"{consumer.name}_kw" == self.column):
+            for offer in self.all_checked:  # a blackout takes every consumer with it
+                if offer.column == "demand_kw" and offer.outage is not None:
+                    kw = np.where(offer.outage, np.nan, kw)
+            if consumer.notice_h is not None:  # other consumers are shed only by daily plans, which are on record
+                kw = with_disconnections_filled(kw, consumer, times, grid_of(self.site, times))
+        return pd.Series(kw, times)
 
     def _require_recent(self, checked: CheckedSeries, history: pd.Series, oldest: pd.Timedelta) -> None:
         horizon, last = self.horizon, history.last_valid_index()

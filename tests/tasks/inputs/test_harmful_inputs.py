@@ -3,7 +3,6 @@
 from dataclasses import replace
 from datetime import date
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -12,7 +11,6 @@ import mgmodel
 from builders import day as scenario_day
 from mgmodel import InputError
 from mgmodel.checks.gate import write_folder
-from mgmodel.forecasting.outages import outage_steps
 from mgmodel.plant.renewable_power import available_kw
 from mgmodel.plant.sky import clear_sky_w_m2
 from table_sites import day_inputs, site_with
@@ -65,15 +63,6 @@ def test_an_island_that_has_been_dark_for_a_day_still_gets_a_plan(tmp_path):
     assert forecast_kw.sum() == pytest.approx(clean_kw.sum(), rel=0.02)
     assert note.startswith("30 h of meter.csv")
     assert "after a blackout or with a dead meter" in reason
-
-
-def test_dark_nights_quiet_weekends_and_a_lasting_fall_are_demand():
-    demand_kw = metered()
-    times = demand_kw.index
-    assert not outage_steps(demand_kw * (times.hour >= 5), HOUR, "UTC").any()
-    assert not outage_steps(demand_kw * np.where(times.day_of_week >= 5, 0.3, 1), HOUR, "UTC").any()
-    halved = demand_kw * np.where(times >= times[-14 * 24], 0.5, 1)
-    assert not outage_steps(halved, HOUR, "UTC")[-5 * 24 :].any()
 
 
 def test_a_consumer_that_has_closed_has_no_outage(tmp_path):
