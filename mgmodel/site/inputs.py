@@ -40,8 +40,9 @@ class Provision(Section):
     Several headers of your table are added up, as in `[L1, L2, L3]`."""
     unit: str | None = None
     """Needed where your table's header does not end in its unit: kW, MW, kWh, W/m2, C, m/s, km/h and so on."""
-    scale: Positive = 1.0
-    """Multiplies the values, for example to fit an island's demand to a smaller plant."""
+    scale: Annotated[float, Field(ge=-1e12, le=1e12)] = 1.0
+    """Multiplies the values, for example to fit an island's demand to a smaller plant. It is above 0, except that -1
+    turns round the sign of a store's logged power."""
 
     def headers(self, series: str) -> list[str]:
         """The headers whose sum gives the series."""

@@ -218,6 +218,10 @@ class Site(Section):
             if column not in known:
                 raise ValueError(f"inputs give {column!r}, but the site's series are {', '.join(known)}")
         for source in self.inputs.sources:
+            for column, terms in source.provides.items():
+                is_store_power = any(column == f"{store.name}_kw" for store in self.storage)
+                if terms.scale == 0 or (terms.scale < 0 and not is_store_power):
+                    raise ValueError(f"the scale of {column} is {terms.scale:g}, but must be greater than 0")
             if source.only(self.log_columns) and (source.kind == "forecast" or source.issued_column):
                 raise ValueError(f"{source.label} is a forecast, so it cannot say what the plant did")
             if source.feed in FEEDS_BY_PLACE and source.latitude is None and self.latitude is None:

@@ -55,7 +55,7 @@ def logged_over(workspace: Workspace, files: SiteFiles, first: date, last: date)
                 notes.append(f"{name} has no values from {first} to {last}.")
                 continue
             if column == FUEL_COLUMN:
-                fuel_l = fuel_l.fillna(_fuel_by_day(rows, site.timezone, name).reindex(days))
+                fuel_l = fuel_l.fillna(fuel_by_day(rows, site.timezone, name).reindex(days))
                 continue
             values, own_step = on_axis(rows, None)
             values = values[~values.index.duplicated()][start - own_step : end + own_step]
@@ -122,7 +122,7 @@ def _at_moments(values: pd.Series, step: pd.Timedelta, moments: pd.DatetimeIndex
     return np.interp(places, np.arange(len(values)), values.to_numpy(), left=np.nan, right=np.nan)
 
 
-def _fuel_by_day(rows: pd.DataFrame, timezone: str, name: str) -> pd.Series:
+def fuel_by_day(rows: pd.DataFrame, timezone: str, name: str) -> pd.Series:
     """The litres burned on each day, from the log's first entry to its last."""
     for row in rows[rows["value"] < 0].head(1).itertuples():
         raise InputError(f"{name} is negative on {row.time.tz_convert(timezone):%Y-%m-%d}; give the litres burned")

@@ -1,9 +1,19 @@
 """The flags of the commands that look at a user's files."""
 
 import argparse
+import re
 from pathlib import Path
 
 from flows.cli.arguments.common import ABOUT_HINDSIGHT, AddCommand, add_site, iso_date
+
+
+def size(text: str) -> float:
+    """A rating, a price or a percentage, with a decimal point or comma."""
+    if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is ambiguous; write it as 1200 or as 1.2")
+    if not re.fullmatch(r"[0-9]{1,9}([.,][0-9]{1,9})?%?", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 120 or 0.85; leave out the unit")
+    return float(text.removesuffix("%").replace(",", "."))
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
@@ -53,6 +63,25 @@ def add_commands(command: AddCommand) -> None:
     init = command("init", "write a commented site file to start from")
     init.add_argument("folder", type=Path, metavar="DIR")
     init.add_argument(
-        "--from", dest="files", type=Path, nargs="+", metavar="FILE", help="your own files, to write `inputs` for"
+        "--from", dest="files", type=Path, nargs="+", metavar="FILE", help="your plant's logs, to write the site from"
     )
+    plant = init.add_argument_group(
+        "your plant, with --from", "At a terminal, missing sizes are asked for. The rest is guessed. 0 means none."
+    )
+    plant.add_argument("--engine-kw", type=size, nargs="+", action="extend", metavar="KW", help="each engine's rating")
+    plant.add_argument("--battery-kwh", type=size, metavar="KWH", help="the battery's nominal capacity")
+    plant.add_argument("--battery-kw", type=size, metavar="KW", help="the rating of the battery's inverter")
+    plant.add_argument("--pv-kw", type=size, metavar="KW", help="the PV's rating")
+    plant.add_argument("--wind-kw", type=size, metavar="KW", help="the rating of all wind turbines together")
+    plant.add_argument("--fuel-price", type=size, metavar="PRICE", help="the price of a litre")
+    plant.add_argument("--currency", help="the unit of that price, such as EUR")
+    plant.add_argument(
+        "--thresholds",
+        type=size,
+        nargs=2,
+        metavar=("START", "STOP"),
+        help="the battery's levels, in percent, at which the engine starts and stops today",
+    )
+    plant.add_argument("--latitude", type=float, metavar="DEG", help="degrees north")
+    plant.add_argument("--longitude", type=float, metavar="DEG", help="degrees east")
     _add_choice_of_series(init)

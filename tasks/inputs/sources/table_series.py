@@ -65,7 +65,7 @@ def find_series(
     notes += [
         f"{column.header!r} is read as {asked[column.series].unit}, though the file says otherwise"
         for column in columns
-        if (stated := _unit_of(export, column.header)) and stated.of_series(column.series) != column.unit
+        if (stated := unit_of(export, column.header)) and stated.of_series(column.series) != column.unit
     ]
     notes += [str(refusal).removeprefix(f"{export.table.name}: ") for refusal in refusals]
     used = {column.header for column in columns}
@@ -93,7 +93,7 @@ def _named_series(export: Export, headers: list[str]) -> list[str]:
 
 def _meaning(export: Export, header: str) -> str | None:
     """The series that a header stands for."""
-    name, unit = split_unit(header)[0], _unit_of(export, header)
+    name, unit = split_unit(header)[0], unit_of(export, header)
     if unit is None and looks_like_date(export.table.cells[header].iloc[0]):
         return None
     for series, words in _WORDS.items():
@@ -109,7 +109,7 @@ def _meaning(export: Export, header: str) -> str | None:
 
 def _by_rarer_words(export: Export, headers: list[str], series: str) -> list[str]:
     named = [header for header in headers if re.fullmatch(_RARER_WORDS.get(series, "(?!)"), split_unit(header)[0])]
-    return [header for header in named if (unit := _unit_of(export, header)) and series.endswith(unit.suffix)]
+    return [header for header in named if (unit := unit_of(export, header)) and series.endswith(unit.suffix)]
 
 
 def headers_for(export: Export, headers: list[str], asked: str) -> list[str]:
@@ -132,7 +132,7 @@ def _find(export: Export, headers: list[str], series: str, asked: str, terms: Pr
         raise _refusal(table, headers, f"it has no column {asked!r}, only {', '.join(map(repr, headers))}", series)
     if len(found) > 1:
         raise _refusal(table, headers, f"{' and '.join(map(repr, found))} could each be {asked}", series)
-    unit = UNITS[terms.unit] if terms.unit else _unit_of(export, found[0])
+    unit = UNITS[terms.unit] if terms.unit else unit_of(export, found[0])
     unit = unit.of_series(series) if unit else None
     if unit is None:
         if not units_of(series):
@@ -141,7 +141,7 @@ def _find(export: Export, headers: list[str], series: str, asked: str, terms: Pr
     return Column(series, found[0], unit)
 
 
-def _unit_of(export: Export, header: str) -> Unit | None:
+def unit_of(export: Export, header: str) -> Unit | None:
     """The unit that the header names, or its maker, or a column of units beside it."""
     if unit := split_unit(header)[1] or UNITS.get(export.units.get(header, "")):
         return unit
