@@ -18,6 +18,7 @@ _WORDS: dict[Role, str] = {
 }
 # What a header may also say of a power that is not the one delivered.
 _OTHER_POWER = r"max|min|peak|limit|setpoint|set|rated|reactive|apparent|dump|curtailed|spilled|shed|forecast|aux"
+_PART_NUMBER = r"(?<!\d)\d{1,2}(?=_(?!min)|$)|(?<=phase_)[abc]"
 _FILLERS = r"power|output|active|real|ac|avg|mean|potencia|energy|production|p"
 
 
@@ -40,7 +41,8 @@ def power_series(headers: list[str], engine_count: int) -> tuple[dict[str, Provi
         series = f"{role}_available_kw" if role in ("pv", "wind") else f"{role}_kw"
         for words in ("available|potential|disponible", "total|all|sum"):
             found = [header for header in found if _has_word(names[header], words)] or found
-        are_parts = len({re.sub(r"\d+|(?<=phase_)[abc]", "", names[header]) for header in found}) == 1
+        distinct = {names[header] for header in found}
+        are_parts = len(distinct) == len(found) and len({re.sub(_PART_NUMBER, "", name) for name in distinct}) == 1
         if len(found) == 1:
             provides[series] = Provision(column=None if found[0] == series else found[0])
         elif are_parts:  # such as phases, or inverters

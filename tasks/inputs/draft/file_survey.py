@@ -133,7 +133,9 @@ def _series_in_table(export: Export, headers: list[str], request: Request) -> tu
         if headers_for(export, headers, terms.headers(name)[0]):
             take(name, terms)
     for name in _KNOWN_BY_NAME:
-        if name not in provides and headers_for(export, free, name):
+        matches = headers_for(export, free, name)
+        may_be_parts = name == "demand_kw" and len(matches) > 1 and all(unit_of(export, header) for header in matches)
+        if name not in provides and matches and not may_be_parts:
             take(name, Provision())
     for header in [header for header in free if re.fullmatch(_BARE_CHARGE, plain(header))][:1]:
         take(f"{BATTERY}_level_percent", Provision(column=header, unit="%"))
