@@ -1,13 +1,18 @@
 """The backtests of docs/results.md.
 
-python benchmarks/backtest_islands.py year     a year of replanning, the rules and perfect foresight on each site
+python benchmarks/backtest_islands.py year     replanning, the rules and perfect foresight on each site's whole range
+python benchmarks/backtest_islands.py table    the table of what `year` has kept so far
 python benchmarks/backtest_islands.py daily    eight weeks of the daily plan alone, and of untuned load following
+
+`year` keeps each site's and policy's figures in the workspace's folder `results`. It runs only what is missing there,
+unless you name a policy.
 """
 
 import argparse
 import json
 import subprocess
 import sys
+import time
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -16,9 +21,12 @@ import pandas as pd
 from real_sites import write_site, year_sites
 
 import mgmodel
-from mgmodel.simulation.names import DAILY_PLANS, POLICIES
-from tasks.outputs.report.backtest_tables import answer_sentence, policy_table
-from tasks.outputs.report.text_table import text_table
+from flows.backtest import load_past
+from mgmodel.simulation.compare import answer, totals_by_policy
+from mgmodel.simulation.names import DAILY_PLANS, POLICIES, chosen_policies
+from mgmodel.simulation.policies import simulate_range
+from mgmodel.timeseries.clock import days_between
+from tasks.inputs.site_files import SiteFiles
 from tasks.runtime.workspace import Workspace
 
 FORTNIGHTS = ((2, 7), (5, 9), (8, 8), (11, 7))  # their first days
@@ -40,11 +48,37 @@ def replay(site_file, first, last, workspace, policies, *more):
     return json.loads((folder / "backtest.json").read_bytes())
 
 
-def year(site_file, first, last, workspace, policies):
-    """Print a year's answer and figures."""
-    policies = policies or [policy for policy in POLICIES if policy not in DAILY_PLANS]
-    summary = replay(site_file, first, last, workspace, policies, "--workers=1")
-    print(summary["site"], answer_sentence(summary) or "", text_table(*policy_table(summary)), "", sep="\n", flush=True)
+def year(site_file, first, last, workspace, policies, folder):
+    """Run each policy in this process, and keep its days' figures."""
+    files, past = SiteFiles.load(str(site_file)), None
+    for policy in chosen_policies(policies, files.site):
+        path = folder / f"{policy}.json"
+        if policy in DAILY_PLANS or (path.exists() and not policies):
+            continue
+        past = past or load_past(Workspace.at(workspace), files, days_between(first, last), ["rolling"])[0]
+        begun_s = time.process_time()
+        outcome = simulate_range(policy, files.site, mgmodel.SolveOptions(), past)
+        seconds, days = time.process_time() - begun_s, [day.figures for day in outcome.days]
+        folder.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps({"settings": outcome.settings, "processor_s": seconds, "days": days}))
+        cost = sum(day["cost"] for day in days)
+        print(f"{folder.name}, {policy}: {cost:,.0f} in {seconds:.0f} s; {outcome.settings or ''}", flush=True)
+
+
+def table(folder):
+    """Print what is kept of a site."""
+    kept = [day for path in sorted(folder.glob("*.json")) for day in json.loads(path.read_text())["days"]]
+    if not kept:
+        return
+    days = pd.DataFrame(kept)
+    totals = totals_by_policy(days)
+    shown = ["cost", "fuel_l", "engine_h", "diesel_starts", "emergency_starts", "unserved_kwh", "reserve_shortfall"]
+    print(f"{folder.name}, {days['day'].nunique()} days", pd.DataFrame(totals).loc[shown].T.astype(float).round().to_string(), sep="\n")
+    if found := answer(days, totals):
+        share = found["share_of_foresight_lead"]
+        lead = "" if share is None else f", which is {share:.0%} of perfect foresight's lead"
+        print(f"{found['policy']} saves {found['saving_share']:.2%} on {found['best_rule']}{lead}")
+    print()
 
 
 def daily(site_file, first, _, workspace, policies):
@@ -62,7 +96,7 @@ def daily(site_file, first, _, workspace, policies):
 if __name__ == "__main__":
     sites = year_sites()
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("task", choices=["year", "daily"])
+    parser.add_argument("task", choices=["year", "table", "daily"])
     parser.add_argument("--island", choices=sites, action="append", help="run only this site; may be repeated")
     parser.add_argument("--workspace", type=Path, default=environment.ROOT / "data")
     add_policy_flag(parser)
@@ -70,5 +104,10 @@ if __name__ == "__main__":
     workspace = arguments.workspace.resolve()
     for name in arguments.island or sites:
         keys, *days = sites[name]
-        run = year if arguments.task == "year" else daily
-        run(write_site(keys, workspace), *map(date.fromisoformat, days), workspace, arguments.policy)
+        folder, days = workspace / "results" / name, list(map(date.fromisoformat, days))
+        if arguments.task == "year":
+            year(write_site(keys, workspace / name), *days, workspace / name, arguments.policy, folder)
+        elif arguments.task == "daily":
+            daily(write_site(keys, workspace / name), *days, workspace / name, arguments.policy)
+        else:
+            table(folder)

@@ -9,6 +9,8 @@ import sys
 from pathlib import Path
 
 import environment
+import numpy as np
+import pandas as pd
 import yaml
 
 import mgmodel
@@ -16,6 +18,7 @@ import mgmodel
 WEATHER = ["irradiance_w_m2", "temperature_c", "wind_speed_m_s"]
 CANARY = "Atlantic/Canary"
 LA_PALMA_SCALE, EL_HIERRO_SCALE = 0.006, 0.03  # both bring the peak to about 200 kW, which suits the paper's plant
+TEN_MINUTE_FILE = "ten-minutes.csv"
 MINIGRID_SCALE = 0.029  # gives the mean demand of its scenario file
 
 
@@ -108,8 +111,98 @@ def with_hydrogen(keys):
     }
 
 
+def with_one_engine(keys):
+    """The hydrogen plant with a single engine of three times the mean load, which may charge the stores."""
+    engine = {"name": "engine", "min_kw": 720, "max_kw": 2400, "notice_h": 1, "min_up_h": 1, "start_cost": 72}
+    return keys | {
+        "name": "ouessant-one-engine",
+        "diesel": [engine | {"running_cost": {"per_h": 72, "per_kwh": 0.26}}],
+        "batteries": [keys["batteries"][0] | {"capacity_kwh": 4000, "max_charge_kw": 2000, "max_discharge_kw": 2000}],
+        "reserve": None,
+        "coordination": {"rules": "free"},
+    }
+
+
+def ten_minute_minigrid(name, engines_kw, pv_kw):
+    """A made-up minigrid, on the table that `ten_minute_table` writes beside its site file."""
+    engines = [
+        {"name": f"engine_{number}", "min_kw": 0.3 * kw, "max_kw": kw, "notice_h": 0, "start_cost": 0.02 * kw}
+        | {"min_up_h": 0.5, "fuel": {"price_per_l": 1.2, "curve": _straight_curve(kw, 0.04 * kw, 0.25)}}
+        for number, kw in enumerate(engines_kw, start=1)
+    ]
+    battery = {"name": "battery", "capacity_kwh": 500, "max_charge_kw": 125, "max_discharge_kw": 125, "min_share": 0.2}
+    provides = {"demand_kw": {}, "pv_available_kw": {"column": "kw_per_kwp", "scale": pv_kw, "unit": "kW"}}
+    return {
+        "name": name,
+        "description": "A made-up minigrid, with El Hierro's ten-minute demand, scaled, and La Palma's sun.",
+        "timezone": "UTC",
+        "step_minutes": 60,
+        "diesel": engines,
+        "pv": [{"name": "pv", "rated_kw": pv_kw}],
+        "batteries": [battery | {"initial_share": 0.5}],
+        "coordination": {"rules": "free"},
+        "backtest": {"thresholds": {"start_share": 0.3, "stop_share": 0.8}},
+        "inputs": {"sources": [{"file": TEN_MINUTE_FILE, "provides": provides}]},
+    }
+
+
+def ten_minute_table():
+    """El Hierro's demand of 2017, and La Palma's hourly sun of 2022 on the same dates, with made-up passing clouds."""
+    data = environment.reference_data() / "data"
+    log = pd.concat(pd.read_csv(path, index_col=0, parse_dates=True) for path in data.glob("ree_el_hierro_10min/*17.csv"))
+    times = pd.date_range("2017-01-01", "2017-12-31 23:50", freq="10min", name="time")
+    demand_mw = log["demand"].groupby(level=0).mean().where(lambda mw: mw > 2).reindex(times).interpolate()
+    sun = pd.read_csv(data / "derived/la_palma_2022_hourly.csv")["ghi_w_m2"].to_numpy() / 1000
+    clouds = pd.Series(np.random.default_rng(0).normal(0, 0.3, len(times))).ewm(halflife=2).mean().to_numpy()
+    kw_per_kwp = np.interp((np.arange(len(times)) - 2.5) / 6, np.arange(len(sun)), sun) * (1 + clouds)
+    table = pd.DataFrame({"demand_kw": 8 * demand_mw, "kw_per_kwp": (0.85 * kw_per_kwp).clip(0, 1)})
+    return table.tz_localize("UTC").round(4)
+
+
+def _straight_curve(max_kw, idle_l_h, l_per_kwh):
+    return [{"power_kw": kw, "litres_per_h": idle_l_h + l_per_kwh * kw} for kw in (0, max_kw)]
+
+
+def el_espino(folder):
+    """The real minigrid at its ratings, with its fuel log."""
+    keys = yaml.safe_load((folder / "site.yaml").read_text())
+    (source,) = keys["inputs"]["sources"]
+    fuel = {"file": str(folder / "diesel_daily_2017H1.csv"), "provides": {"fuel_l": {"column": "diesel_l"}}}
+    sources = [source | {"file": str(folder / source["file"])}, fuel | {"timezone": source["timezone"]}]
+    return keys | {"inputs": {"sources": sources}}
+
+
+def el_espino_as_run(keys):
+    """The same with the limits that its records suggest: 55 to 88 %, and charging that tapers from 60 %."""
+    battery = keys["batteries"][0] | {"min_share": 0.55, "max_share": 0.88, "taper_from_share": 0.6}
+    thresholds = {"start_share": 0.55, "stop_share": 0.8}
+    return keys | {"name": "el-espino-limited", "batteries": [battery], "backtest": {"thresholds": thresholds}}
+
+
+def chevak(file):
+    """The real wind-diesel plant with its engines' log. No fuel was logged, so the curves and prices are assumed."""
+    engines = [
+        {"name": f"engine_{number}", "min_kw": 0.4 * kw, "max_kw": kw, "min_up_h": 1, "notice_h": 0, "start_cost": 5}
+        | {"fuel": {"price_per_l": 1, "curve": _straight_curve(kw, 0.03 * kw, 0.24)}}
+        for number, kw in enumerate((505, 499, 824), start=1)
+    ]
+    provides = {"demand_kw": {}, "wind_available_kw": {"column": "wind_kw"}}
+    provides |= {f"{engine['name']}_kw": {} for engine in engines}
+    source = {"file": str(file), "timezone": "Etc/GMT+9", "where": {"plausible": 1}, "provides": provides}
+    return {
+        "name": "chevak",
+        "description": "Chevak's real demand, wind output and engines, with assumed fuel curves.",
+        "timezone": "Etc/GMT+9",
+        "step_minutes": 60,
+        "diesel": engines,
+        "min_diesel_online": 1,
+        "wind": [{"name": "wind", "rated_kw": 400}],
+        "inputs": {"sources": [source]},
+    }
+
+
 def year_sites():
-    """The sites of the year-long backtests, each with its year's first and last day."""
+    """The sites of the long backtests, each with its first and last day."""
     data, sites = environment.reference_data() / "data", real_sites()
     weather = {column: {} for column in WEATHER[:2]}
     source = {"file": str(data / "derived/la_palma_2022_hourly.csv")}
@@ -122,13 +215,23 @@ def year_sites():
     }
     rd738 = sites["el-hierro"] | {"name": "el-hierro-rd738", "based_on": "el-hierro-rd738"}
     island = ouessant(data / "derived/ouessant_2016_hourly.csv")
+    espino, pairs = el_espino(data.parent / "plants/el_espino"), data / "forecast_pairs"
+    farm = hourly_with_notice(el_hierro(pairs / "farm_1_actual.csv", pairs / "farm_1_forecasts.csv"))
     return {
         "ouessant": (island, "2016-01-01", "2016-12-30"),
         "ouessant-hydrogen": (with_hydrogen(island), "2016-01-01", "2016-12-30"),
+        "ouessant-one-engine": (with_one_engine(with_hydrogen(island)), "2016-01-01", "2016-12-30"),
+        "el-hierro-2016": (hourly_with_notice(sites["el-hierro"]), "2016-01-01", "2016-12-31"),
+        "el-hierro-farm": (farm, "2017-01-01", "2017-12-31"),
         "el-hierro": (hourly_with_notice(sites["el-hierro"]), "2017-01-01", "2017-12-31"),
         "el-hierro-rd738": (hourly_with_notice(rd738), "2017-01-01", "2017-12-31"),
         "minigrid": (hourly_with_notice(minigrid), "2022-01-01", "2022-12-31"),
         "la-palma-2022": (hourly_with_notice(sites["la-palma-2022"]), "2022-01-01", "2022-12-31"),
+        "ten-minutes-one": (ten_minute_minigrid("ten-minutes-one", [100], 200), "2017-02-01", "2017-07-31"),
+        "ten-minutes-two": (ten_minute_minigrid("ten-minutes-two", [45, 45], 130), "2017-02-01", "2017-07-31"),
+        "el-espino": (espino, "2017-01-01", "2017-06-30"),
+        "el-espino-limited": (el_espino_as_run(espino), "2017-01-01", "2017-06-30"),
+        "chevak": (chevak(data.parent / "plants/chevak/ten_minute.csv"), "2016-12-01", "2017-12-31"),
     }
 
 
@@ -184,6 +287,8 @@ def write_site(site, folder):
     path = Path(folder) / f"{site['name']}.yaml"
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(yaml.safe_dump(site, sort_keys=False))
+    if any(source.get("file") == TEN_MINUTE_FILE for source in site["inputs"]["sources"]):
+        ten_minute_table().to_csv(path.with_name(TEN_MINUTE_FILE))
     return path
 
 

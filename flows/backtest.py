@@ -1,5 +1,6 @@
 """The backtest flow: run a site's past under each policy, with only what was known at each moment."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
@@ -26,7 +27,7 @@ from mgmodel.timeseries.clock import day_start, day_steps, days_between
 from tasks.inputs.forecast_choice import FeedsDownError
 from tasks.inputs.horizon import Horizon
 from tasks.inputs.issued_forecasts import Archive
-from tasks.inputs.past_range import measured_over, outside_forecasts, why_incomplete
+from tasks.inputs.past_range import detail_over, measured_over, outside_forecasts, why_incomplete
 from tasks.inputs.prepare import weather_view
 from tasks.inputs.site_files import SiteFiles
 from tasks.outputs.backtest_caveats import Caveats
@@ -37,8 +38,6 @@ from tasks.runtime.cache import Run, always
 from tasks.runtime.progress import day_progress
 from tasks.runtime.workspace import Workspace
 
-measure = task(name="measure")(measured_over)
-gather_forecasts = task(name="forecasts")(outside_forecasts)
 plan_and_follow = task(name="simulate")(simulate_day)
 score = task(name="score")(scenario_skill)
 
@@ -53,8 +52,8 @@ def load_past(
     home: Workspace, files: SiteFiles, days: list[date], policies: list[str]
 ) -> tuple[Past, list[Day], Caveats]:
     """The days that can be replayed, their day-ahead forecasts if a policy needs them, and what the inputs lack."""
-    site, run = files.site, Run(home, files.site.name)
-    measured, failures = run.fresh(measure, home, files, days[0], days[-1])
+    site = files.site
+    measured, failures = measured_over(home, files, days[0], days[-1])
     caveats = Caveats(degraded=failures)
     caveats.skipped |= {str(day): reason for day in days if (reason := why_incomplete(site, measured, day))}
 
@@ -66,15 +65,22 @@ def load_past(
 
     end = day_start(usable()[-1] + timedelta(days=1), site.timezone)
     check_demand_size(site, measured["demand_kw"].dropna().to_numpy(), f"site {site.name}")
+    detail = detail_over(home, files, days[0], days[-1])
     planned = _forecast_days(home, files, usable(), measured, caveats) if set(policies) & set(DAILY_PLANS) else []
+    if detail is not None:
+        step = pd.Timedelta(minutes=site.step_minutes)
+        planned = [replace(day, detail=detail[day.actual.index[0] : day.actual.index[-1] + step]) for day in planned]
     forecasts: Forecasts = []
     if "rolling" in policies:
         start = day_start(days[0] - timedelta(days=site.inputs.history_days), site.timezone)
         try:
-            forecasts = run.fresh(gather_forecasts, home, files, measured[start:].dropna().index[0], end)
+            forecasts = outside_forecasts(home, files, measured[start:].dropna().index[0], end)
         except (InputError, FeedsDownError) as error:
             caveats.degraded.append(f"The policy rolling had no outside forecast: {' '.join(str(error).split())}")
-    return Past(usable(), measured, forecasts), planned, caveats
+    return Past(usable(), measured, forecasts, detail=detail), planned, caveats
+
+
+measure = task(name="measure")(load_past)
 
 
 def _forecast_days(
@@ -135,7 +141,8 @@ def backtest(
     with task_runner(workers, dask) as runner:
         for files in map(SiteFiles.load, sites):
             chosen = chosen_policies(policies, files.site)
-            past, days, caveats = load_past(home, files, days_between(first, last), chosen)
+            run, all_days = Run(home, files.site.name), days_between(first, last)
+            past, days, caveats = run.fresh(measure, home, files, all_days, chosen)
             futures: dict[str, Any] = {}
             for policy in chosen:
                 given = {"home": home, "site": files.site, "options": options, "policy": policy}

@@ -59,11 +59,16 @@ def operated_cost(site: Site, state: State, dispatch: pd.DataFrame) -> float:
 
 
 def plant_minutes(site: Site, times: pd.Index) -> int:
-    """The plant's step for data at these times: the shortest that divides the site's and is no finer than the data."""
-    data_step = (regular_step(pd.DatetimeIndex(times)) if len(times) > 1 else None) or pd.Timedelta(hours=1)
-    fitting = [minutes for minutes in STEP_MINUTES if site.step_minutes % minutes == 0]
-    finest = [minutes for minutes in fitting if pd.Timedelta(minutes=minutes) % data_step == pd.Timedelta(0)]
-    return min(finest, default=site.step_minutes)
+    """The plant's step for data at these times."""
+    data_step = regular_step(pd.DatetimeIndex(times))
+    return fitting_minutes(site, data_step) if data_step else site.step_minutes
+
+
+def fitting_minutes(site: Site, data_step: pd.Timedelta) -> int:
+    """The shortest step that divides the site's, and holds a whole number of the data's."""
+    dividing = [minutes for minutes in STEP_MINUTES if site.step_minutes % minutes == 0]
+    fitting = [minutes for minutes in dividing if pd.Timedelta(minutes=minutes) % data_step == pd.Timedelta(0)]
+    return min(fitting, default=site.step_minutes)
 
 
 def _with_failures(site: Site, failed: Collection[str], outage: Outage) -> Site:
