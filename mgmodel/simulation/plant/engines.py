@@ -28,6 +28,9 @@ class Engine:
         self.is_ordered = self.is_rested = self.is_quiet = False
         self.is_self_started = False  # the controller started it, and no order has taken it over
         self.is_held = False  # it then stays on until the next row
+        limits, self._has_ramps = self.limits, bool(unit.ramp_up_kw_per_h or unit.ramp_down_kw_per_h)
+        self._first_range_kw = limits.min_kw, min(limits.planned_kw, limits.first_kw), limits.first_kw
+        self._running_range_kw = limits.min_kw, limits.planned_kw, limits.max_kw
         self._columns = f"{unit.name}_on", f"{unit.name}_kw"
 
     def receive(self, row: Mapping[str, Any]) -> None:
@@ -47,22 +50,18 @@ class Engine:
 
     def begin(self, is_out: bool, steps_to_quiet: float) -> None:
         """Obey the order as far as the engine's limits allow, and work out its range in the coming step."""
-        limits, previous_kw, self.is_quiet = self.limits, self.previous_kw, not steps_to_quiet
+        limits, self.is_quiet = self.limits, not steps_to_quiet
         forced = self.forced(is_out, self.is_quiet)
         self.runs = self.is_ordered or self.is_held if forced is None else forced
         self.is_rested = not is_out and (self.ran or self.held_h + INSTANT_H >= self.unit.min_down_h)
-        self.low_kw, self.overload_kw = limits.min_kw, limits.max_kw
-        if not self.ran:
-            self.overload_kw = limits.first_kw
-        elif previous_kw is not None:
-            self.low_kw = max(limits.min_kw, previous_kw - limits.fall_kw)
-            self.overload_kw = min(limits.max_kw, previous_kw + limits.rise_kw)
-        high_kw = min(self.overload_kw, limits.planned_kw)
+        self.low_kw, self.high_kw, self.overload_kw = self._running_range_kw if self.ran else self._first_range_kw
+        if self.ran and self._has_ramps and self.previous_kw is not None:
+            self.low_kw = max(limits.min_kw, self.previous_kw - limits.fall_kw)
+            self.overload_kw = min(limits.max_kw, self.previous_kw + limits.rise_kw)
+            self.high_kw = max(min(self.overload_kw, limits.planned_kw), self.low_kw)
         if steps_to_quiet < inf:  # it winds down in time to stop
-            high_kw = min(
-                high_kw, limits.last_kw + (limits.fall_kw * (steps_to_quiet - 1) if steps_to_quiet > 1 else 0)
-            )
-        self.high_kw = max(high_kw, self.low_kw)
+            can_fall_kw = limits.fall_kw * (steps_to_quiet - 1) if steps_to_quiet > 1 else 0.0
+            self.high_kw = max(min(self.high_kw, limits.last_kw + can_fall_kw), self.low_kw)
 
     def can_be_hurried(self, needed_for_h: float) -> bool:
         """Whether it can run at once without an order, given how long the plant has been calling for an engine."""

@@ -49,9 +49,9 @@ class SimulatedStore:
         room_kw = (self.ceiling_kwh - idle_kwh) / (self.step_h * self.in_efficiency)
         if self.store.taper_kw_per_kwh:
             room_kw = min(room_kw, float(self.store.charge_limit_kw(self.level_kwh, self.step_h)))
-        self.most_in_kw = max(min(self.rated_in_kw, room_kw), 0.0)
+        self.most_in_kw = min(self.rated_in_kw, room_kw) if room_kw > 0 else 0.0
         lasting_kw = (idle_kwh - self.floor_kwh) * self.out_efficiency / self.step_h
-        self.most_out_kw = max(min(self.rated_out_kw, lasting_kw), 0.0)
+        self.most_out_kw = min(self.rated_out_kw, lasting_kw) if lasting_kw > 0 else 0.0
 
     def run_at(self, wanted_kw: float, spinning: bool = False) -> None:
         """Come as near to this power as it can, without passing it."""
