@@ -73,7 +73,11 @@ def table(folder):
     days = pd.DataFrame(kept)
     totals = totals_by_policy(days)
     shown = ["cost", "fuel_l", "engine_h", "diesel_starts", "emergency_starts", "unserved_kwh", "reserve_shortfall"]
-    print(f"{folder.name}, {days['day'].nunique()} days", pd.DataFrame(totals).loc[shown].T.astype(float).round().to_string(), sep="\n")
+    print(
+        f"{folder.name}, {days['day'].nunique()} days",
+        pd.DataFrame(totals).loc[shown].T.astype(float).round().to_string(),
+        sep="\n",
+    )
     if found := answer(days, totals):
         share = found["share_of_foresight_lead"]
         lead = "" if share is None else f", which is {share:.0%} of perfect foresight's lead"

@@ -149,7 +149,9 @@ def ten_minute_minigrid(name, engines_kw, pv_kw):
 def ten_minute_table():
     """El Hierro's demand of 2017, and La Palma's hourly sun of 2022 on the same dates, with made-up passing clouds."""
     data = environment.reference_data() / "data"
-    log = pd.concat(pd.read_csv(path, index_col=0, parse_dates=True) for path in data.glob("ree_el_hierro_10min/*17.csv"))
+    log = pd.concat(
+        pd.read_csv(path, index_col=0, parse_dates=True) for path in data.glob("ree_el_hierro_10min/*17.csv")
+    )
     times = pd.date_range("2017-01-01", "2017-12-31 23:50", freq="10min", name="time")
     demand_mw = log["demand"].groupby(level=0).mean().where(lambda mw: mw > 2).reindex(times).interpolate()
     sun = pd.read_csv(data / "derived/la_palma_2022_hourly.csv")["ghi_w_m2"].to_numpy() / 1000
@@ -215,20 +217,18 @@ def year_sites():
     }
     rd738 = sites["el-hierro"] | {"name": "el-hierro-rd738", "based_on": "el-hierro-rd738"}
     island = ouessant(data / "derived/ouessant_2016_hourly.csv")
-    espino, pairs = el_espino(data.parent / "plants/el_espino"), data / "forecast_pairs"
-    farm = hourly_with_notice(el_hierro(pairs / "farm_1_actual.csv", pairs / "farm_1_forecasts.csv"))
+    espino = el_espino(data.parent / "plants/el_espino")
     return {
         "ouessant": (island, "2016-01-01", "2016-12-30"),
         "ouessant-hydrogen": (with_hydrogen(island), "2016-01-01", "2016-12-30"),
         "ouessant-one-engine": (with_one_engine(with_hydrogen(island)), "2016-01-01", "2016-12-30"),
         "el-hierro-2016": (hourly_with_notice(sites["el-hierro"]), "2016-01-01", "2016-12-31"),
-        "el-hierro-farm": (farm, "2017-01-01", "2017-12-31"),
         "el-hierro": (hourly_with_notice(sites["el-hierro"]), "2017-01-01", "2017-12-31"),
         "el-hierro-rd738": (hourly_with_notice(rd738), "2017-01-01", "2017-12-31"),
         "minigrid": (hourly_with_notice(minigrid), "2022-01-01", "2022-12-31"),
         "la-palma-2022": (hourly_with_notice(sites["la-palma-2022"]), "2022-01-01", "2022-12-31"),
-        "ten-minutes-one": (ten_minute_minigrid("ten-minutes-one", [100], 200), "2017-02-01", "2017-07-31"),
-        "ten-minutes-two": (ten_minute_minigrid("ten-minutes-two", [45, 45], 130), "2017-02-01", "2017-07-31"),
+        "ten-minutes-one": (ten_minute_minigrid("ten-minutes-one", [100], 200), "2017-03-01", "2017-05-23"),
+        "ten-minutes-two": (ten_minute_minigrid("ten-minutes-two", [45, 45], 130), "2017-03-01", "2017-05-23"),
         "el-espino": (espino, "2017-01-01", "2017-06-30"),
         "el-espino-limited": (el_espino_as_run(espino), "2017-01-01", "2017-06-30"),
         "chevak": (chevak(data.parent / "plants/chevak/ten_minute.csv"), "2016-12-01", "2017-12-31"),

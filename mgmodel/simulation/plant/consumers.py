@@ -1,6 +1,6 @@
 """The simulated plant's consumers under contract."""
 
-from mgmodel.simulation.plant.engines import INSTANT_H
+from mgmodel.plant.availability import INSTANT_H
 from mgmodel.site.consumers import EnergyConsumer, Sheddable
 from mgmodel.site.state import EnergyConsumerState, SheddableState
 

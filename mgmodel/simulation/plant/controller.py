@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.errors import InputError
+from mgmodel.plant.availability import INSTANT_H
 from mgmodel.plant.limits import Limits
 from mgmodel.simulation.plant.bus import Bus
-from mgmodel.simulation.plant.engines import INSTANT_H, Engine, next_to_start
+from mgmodel.simulation.plant.engines import Engine, next_to_start
 from mgmodel.simulation.plant.stores import TINY_KW, MachineStore
 from mgmodel.site import Site
 from mgmodel.site.policy import Rules

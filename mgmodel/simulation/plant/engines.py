@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from math import inf
 from typing import Any
 
+from mgmodel.plant.availability import INSTANT_H
 from mgmodel.plant.limits import EngineLimits
 from mgmodel.site.diesel import Diesel
 from mgmodel.site.state import DieselState
 
-INSTANT_H = 1e-6
 _LONGEST_NOTICE_SKIPPED_H = 1.0  # an engine with more notice than this is cold or unmanned, and cannot be hurried
 
 

@@ -75,6 +75,7 @@ def _problem(site: Site, start: State, actual_kw: pd.DataFrame, step_minutes: in
 
 def _bare_plan(problem: Problem, dispatch: pd.DataFrame) -> Plan:
     """A plan with just enough of a summary to be checked and priced."""
-    summary = {"format_version": FORMAT_VERSION, "mode": "two-stage"}
+    # Quiet hours and continuous ratings yield to the demand, and the need does not always show in the step itself.
+    summary = {"format_version": FORMAT_VERSION, "mode": "two-stage", "limits_yield": True}
     summary |= {"rules": problem.options.rules, "demand_response": problem.options.demand_response}
     return Plan(site=problem.site, scenarios=problem.scenarios, state=problem.state, dispatch=dispatch, summary=summary)

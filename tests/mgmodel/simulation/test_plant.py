@@ -117,7 +117,7 @@ def random_plant(rng):
         | {"name": f"engine {number}", "max_kw": some(40, 60, 100), "notice_h": some(None, 0, 0.5, 1, 2)}
         | {"min_up_h": some(0, 3), "min_down_h": some(0, 2), "start_cost": some(0, 8), "outages": some([], [], outage)}
         | some({}, {"ramp_up_kw_per_h": 30, "ramp_down_kw_per_h": 25}, {"must_run": number == 0})
-        | some({}, {}, {"continuous_kw": 35}, {"quiet_hours": []})
+        | some({}, {}, {"continuous_kw": 35}, {"quiet_hours": [{"start": "22:00", "end": "05:30"}]})
         | {"inertia_s": 2, "rating_kva": 120}
         for number in range(some(0, 1, 2, 4))
     ]
