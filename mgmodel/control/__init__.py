@@ -1,1 +1,1 @@
-"""The closed loop: the rule that runs a step, the outlook, the value of stored energy, and the replan."""
+"""The closed loop. Start reading at `replan.py`, which follows one measured state to its set-points."""

@@ -1,136 +1,222 @@
-"""The best instruction for one step: the least expected cost of the step and of all that follows it."""
+"""The best way to run one step: the least expected cost of the step and of all that follows it."""
 
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from mgmodel.control.condition import Condition
-from mgmodel.control.equipment import Equipment, Running
-from mgmodel.control.realtime.commitment import allowed_running, forced_states, may_shed
-from mgmodel.control.realtime.instruction import Instruction
-from mgmodel.control.timeline import Powers, Terms
-from mgmodel.control.values.backward import CostToGo
-from mgmodel.control.values.fleets import FREE, commitment_cost, switching_costs
-from mgmodel.control.values.grid import between
-from mgmodel.control.values.stage import Loads, Stage, modes_of
+from mgmodel.control.contracts import consumer_schedule, may_shed, shedding_prices
+from mgmodel.control.orders import Orders
+from mgmodel.control.rule.engines import FREE, Commitments, EnginesBefore
+from mgmodel.control.rule.step import Loads, Modes, Step
+from mgmodel.control.rule.stores import StorePower
+from mgmodel.control.values.grid import LevelGrid, between
+from mgmodel.site.state import State
 
-_LOADINGS = 7
+_LOADINGS = {0: 1, 1: 7, 2: 4, 3: 4}  # of the engines, by the number of kinds of store
 _ALL_SETS_UP_TO = 3  # sheddable consumers
+_MOST_HOLDS = 4  # commitments whose minimum times are priced in one step
+_SHORT_AS_FORECAST = 1e9  # a shortage that is foreseen is met by an order, and not left to an emergency start
+_TIE = 1e-6
+
+
+class Values(Protocol):
+    """What follows a step, and what may happen in it."""
+
+    grid: LevelGrid
+    commitments: Commitments
+    net_kw: np.ndarray
+
+    def after(self, step: int, holds: np.ndarray | None = None) -> np.ndarray:
+        """The cost to go, by commitment, levels and net load."""
+
+    def outcomes(self, step: int, renewable_kw: float) -> tuple[np.ndarray, np.ndarray]:
+        """The errors of the step's net load, and their probabilities."""
+
+
+class Contracts(NamedTuple):
+    """Ways to use the consumers' contracts in a step, with a row for each."""
+
+    connected: np.ndarray
+    consumer_kw: np.ndarray
+    cost_per_h: np.ndarray
+
+
+class Candidates(NamedTuple):
+    """The commitments that a step can have."""
+
+    commitments: Commitments
+    unordered: np.ndarray  # infinite for those that only an emergency start may lead to
+    emergency_costs: np.ndarray
+    to_valued: np.ndarray  # the cost of changing from each to each commitment that has a value
 
 
 @dataclass(frozen=True, eq=False)
-class Prospect:
-    """What a step may bring, and the terms on which its contracts are used."""
+class Choice:
+    """The chosen case of a step, as it goes if the forecast comes true."""
 
-    expected: Powers
-    errors_kw: np.ndarray  # the outcomes of the net load's error
-    probabilities: np.ndarray
+    step: Step
+    case: tuple[int, int, int, int]  # its place in the step's arrays
+    balancing: tuple[int, ...]  # the stores that take up the error, if the engines are to hold their output
+    connected: np.ndarray
     consumer_kw: np.ndarray
-    shedding_prices: np.ndarray
+
+    def of(self, values: np.ndarray | float) -> float:
+        """The chosen case's value in one of the step's arrays."""
+        shape = np.shape(values)
+        case = self.case[len(self.case) - len(shape) :]
+        return float(np.asarray(values)[tuple(at if size > 1 else 0 for at, size in zip(case, shape, strict=True))])
 
 
 class Chooser:
-    """Chooses among the valued fleets and the running one, each mode, and each set of disconnections."""
+    """Tries each mode, each candidate commitment and each use of the contracts, on each outcome of the step."""
 
-    def __init__(self, equipment: Equipment) -> None:
-        self.equipment = equipment
-        self._stages: dict[tuple, tuple[Stage, np.ndarray]] = {}
+    def __init__(self, orders: Orders) -> None:
+        self.orders, self.equipment, self.limits = orders, orders.equipment, orders.limits
+        self.modes = Modes.of(self.equipment, _LOADINGS[len(self.equipment.kinds)])
+        self._candidates: dict[tuple[bytes, ...], Candidates] = {}
 
-    def choose(
-        self, condition: Condition, terms: Terms, fixed: np.ndarray, prospect: Prospect, future: CostToGo
-    ) -> Instruction:
-        """`fixed` has the orders of the engines and then of the sheddable consumers, or FREE."""
-        equipment, engines = self.equipment, len(self.equipment.engines)
-        stage, to_valued = self._stage(condition, terms, fixed[:engines].tolist(), future)
-        connections = self._connections(condition, terms, fixed[engines:].tolist(), prospect)
-        loads, net_kw = self._loads(terms, prospect, connections)
-        flows_kw = [
-            sum(kw for _, kw in condition.dischargers[number]) - sum(kw for _, kw in condition.chargers[number])
-            for number in stage.stores
-        ]
-        cases = stage.run([np.array([condition.level_kwh[at]]) for at in stage.stores], loads, flows_kw)
-
-        below, share = between(future.net_kw, net_kw)
-        valued = future.costs[..., below] * (1 - share) + future.costs[..., below + 1] * share
-        # A fleet without a value of its own is worth the best valued one, less the cost of changing to it.
-        following = (to_valued[:, :, None, None] + valued).min(axis=1)
-        fleet, outcome = np.arange(len(following))[:, None, None], np.tile(np.arange(len(net_kw)), len(connections))
-        costs = cases.costs
-        for point, weight in future.grid.corners(cases.after_kwh):
-            costs = costs + weight * following[fleet, point, outcome]
-        if len(prospect.errors_kw) > 1:  # a shortage that is known is met by an order
-            rescued = (stage.rescue_costs[:, :, None, None] + costs[0]).min(axis=1)
-            costs = np.where(cases.is_short, np.minimum(costs, rescued), costs)
-        expected = costs.reshape(*costs.shape[:2], len(connections), -1) @ prospect.probabilities
-        expected += self._switching(condition, stage.running)[:, None] + ~connections @ prospect.shedding_prices
-        # Of equals the first wins, whatever the rounding: it spares the stores, and changes least.
-        best = np.argmax(expected <= expected.min() + 1e-6)
-        mode, fleet_place, connection = np.unravel_index(best, expected.shape)
-        return Instruction(
-            running=stage.fleets[fleet_place].running,
-            connected=tuple(connections[connection].tolist()),
-            consumer_kw=tuple(prospect.consumer_kw.tolist()),
-            engines_kw=float(stage.set_kw[mode, fleet_place, 0, 0]),
-            balancing=stage.modes[mode].balancing
-            + tuple(number for number in equipment.every_store if number not in stage.stores),
-            resting=stage.modes[mode].resting,
-        )
-
-    def _stage(
-        self, condition: Condition, terms: Terms, fixed: list[int], future: CostToGo
-    ) -> tuple[Stage, np.ndarray]:
-        """The fleets that may run now, and the cost of going from each to each valued one."""
+    def choose(self, step: int, state: State, hours: float, today_kw: np.ndarray, values: Values) -> Choice:
+        """`today_kw` is the forecast for the rest of the day. `hours` is what is left of the step."""
         equipment = self.equipment
-        forced = [
-            state if state is not None or order == FREE else bool(order)
-            for state, order in zip(forced_states(equipment, condition, terms), fixed, strict=True)
+        before = EnginesBefore.of(equipment, state, self.orders.unavailable(step))
+        candidates = self._candidates_of(before, self.orders.table[step, : self.orders.engines], values)
+        contracts = self._contracts(step, state, hours, today_kw)
+        loads, net_kw, probabilities = self._loads(step, today_kw[0], contracts, values)
+        powers = [
+            StorePower(store, np.full((1, 1), store.start_kwh), state, equipment.step_h, hours)
+            for store in equipment.stores_in(state)
         ]
-        key = (condition.running, tuple(forced), future.running.tobytes())
-        if key not in self._stages:
-            wanted: list[Running] = [condition.running, *map(tuple, future.running.tolist())]
-            now = condition.running
-            wanted += [(*now[:at], False, *now[at + 1 :]) for at, on in enumerate(now) if on]
-            wanted += [(*now[:at], True, *now[at + 1 :]) for at, on in enumerate(now) if not on][: 12 * any(now)]
-            fleets = list(dict.fromkeys(allowed_running(equipment, condition, forced, wish) for wish in wanted))
-            stores = future.grid.stores
-            stage = Stage(equipment, stores, fleets, modes_of(equipment, stores, _LOADINGS if len(stores) < 2 else 4))
-            self._stages[key] = stage, switching_costs(equipment, stage.running, future.running)
-        return self._stages[key]
+        cases = Step(equipment, candidates.commitments, before.ranges, powers, self.modes, loads, hours)
+        running = candidates.commitments.running
+        switching = before.switching_costs(running) + (self.orders.change_costs(running) if step == 0 else 0.0)
+        certain = (switching + candidates.unordered)[:, None] + hours * contracts.cost_per_h
 
-    def _connections(self, condition: Condition, terms: Terms, fixed: list[int], prospect: Prospect) -> np.ndarray:
+        def expected(holds: np.ndarray) -> np.ndarray:
+            return certain + _expected(cases, candidates, values, values.after(step, holds), net_kw, probabilities)
+
+        # Minimum times only ever add cost. So they are priced for the best commitment, until that is still the best.
+        costs, priced = expected(before.holds(before.running, hours)), set()
+        mode, place, contract = _first_least(costs)
+        while place not in priced and len(priced) < _MOST_HOLDS:
+            priced.add(place)
+            if place and len(holds := before.holds(running[place], hours)):  # the first changes least
+                costs[:, place] = expected(holds)[:, place]
+                mode, place, contract = _first_least(costs)
+
+        load = contract * len(net_kw)
+        mode = 0 if cases.falls_back[mode, place, 0, load] else mode
+        kinds = [kind for kind, balances in zip(equipment.kinds, self.modes.balances, strict=True) if balances[mode]]
+        balancing = tuple(number for kind in kinds for number in kind)
+        chosen = contracts.connected[contract], contracts.consumer_kw[contract]
+        return Choice(cases, (mode, place, 0, load), balancing, *chosen)
+
+    def _candidates_of(self, before: EnginesBefore, orders: np.ndarray, values: Values) -> Candidates:
+        """The running engines, those with one more or one fewer, and the commitments that have a value."""
+        valued = values.commitments.running
+        key = (before.running.tobytes(), before.forced.tobytes(), orders.tobytes(), valued.tobytes())
+        if key not in self._candidates:
+            wishes = np.vstack([before.running, valued, before.running ^ np.eye(len(orders), dtype=bool)])
+            ordered = np.where(before.forced == FREE, orders, before.forced)
+            allowed = [self._allowed(wish, before, settled) for settled in (ordered, before.forced) for wish in wishes]
+            commitments = Commitments(self.equipment, np.array(list(dict.fromkeys(allowed)), dtype=bool))
+            # `min_diesel_online` comes before an order to be off, and all candidates keep to it.
+            unordered = commitments.barred(ordered)
+            self._candidates[key] = Candidates(
+                commitments, unordered, commitments.emergency_costs(), commitments.switching_costs(valued)
+            )
+        return self._candidates[key]
+
+    def _allowed(self, wish: np.ndarray, before: EnginesBefore, settled: np.ndarray) -> tuple[bool, ...]:
+        """The wished engines, as far as they have a choice, and enough others for `min_diesel_online`."""
+        running, engines = np.where(settled == FREE, wish, settled == 1), self.equipment.engines
+        if (missing := self.equipment.site.min_diesel_online - running.sum()) > 0:
+            spare = np.flatnonzero(~running & (before.forced == FREE)).tolist()
+            spare.sort(key=lambda at: (settled[at] == 0, not before.running[at], engines[at].costs_per_h[0]))
+            running[spare[:missing]] = True
+        return tuple(running.tolist())
+
+    def _contracts(self, step: int, state: State, hours: float, today_kw: np.ndarray) -> Contracts:
+        """Each set of disconnections, with the energy consumers served as scheduled or paused, the cheapest first."""
+        equipment, site = self.equipment, self.equipment.site
+        if not (site.sheddable or site.energy_consumers):
+            return Contracts(np.ones((1, 0), dtype=bool), np.zeros((1, 0)), np.zeros(1))
+        prices = shedding_prices(equipment, self.limits, step, state, today_kw)
+        connected = self._connections(step, state, hours, prices / (today_kw[0, 1 : 1 + len(prices)] + 1e-9))
+        _, net_kw = equipment.load_and_net_kw(today_kw)
+        scheduled_kw = consumer_schedule(equipment, self.limits, step, state, net_kw, hours)[0]
+        served_kw = [scheduled_kw]
+        for number in np.argsort(equipment.shortfall_prices):
+            if scheduled_kw[number] > 0:
+                served_kw.append(np.where(np.arange(len(scheduled_kw)) == number, 0.0, served_kw[-1]))
+        consumer_kw, connected = np.tile(served_kw, (len(connected), 1)), connected.repeat(len(served_kw), axis=0)
+        cost_per_h = ~connected @ prices + (scheduled_kw - consumer_kw) @ equipment.shortfall_prices
+        return Contracts(connected, consumer_kw, cost_per_h)
+
+    def _connections(self, step: int, state: State, hours: float, prices_per_kwh: np.ndarray) -> np.ndarray:
         """A row for each choice of who stays connected. Many consumers are shed in the order of their price."""
-        allowed = [may_shed(self.equipment, condition, terms, number) for number in range(len(fixed))]
-        free = [number for number, order in enumerate(fixed) if order == FREE and allowed[number]]
+        consumers, orders = self.equipment.site.sheddable, self.orders.table[step, self.orders.engines :]
+        allowed = self.limits.may_shed[step] & np.array([may_shed(own, state, hours) for own in consumers], dtype=bool)
+        free = sorted(np.flatnonzero(allowed & (orders == FREE)), key=prices_per_kwh.__getitem__)
         if len(free) <= _ALL_SETS_UP_TO:
             choices = np.array(list(product((True, False), repeat=len(free))), dtype=bool)
         else:
-            free.sort(key=lambda at: prospect.shedding_prices[at] / (prospect.expected.sheddable_kw[at] + 1e-9))
             choices = np.arange(len(free)) >= np.arange(len(free) + 1)[:, None]
-        standing = np.array([order != 0 or not may for order, may in zip(fixed, allowed, strict=True)], dtype=bool)
-        connections = np.tile(standing, (len(choices), 1))
+        connections = np.tile(~(allowed & (orders == 0)), (len(choices), 1))
         connections[:, free] = choices
         return connections
 
-    def _loads(self, terms: Terms, prospect: Prospect, connections: np.ndarray) -> tuple[Loads, np.ndarray]:
-        """Each outcome under each choice of connections, and the outcomes' net load with everyone connected."""
-        expected, consumers_kw = prospect.expected, prospect.consumer_kw.sum()
-        net_kw = expected.net_kw + consumers_kw + prospect.errors_kw
-        load_kw = np.maximum(expected.load_kw + consumers_kw, net_kw)
-        shed_kw = (~connections @ np.array(expected.sheddable_kw))[:, None]
-        curtailable_kw = terms.curtailable_share * (expected.demand_kw + load_kw - expected.load_kw - consumers_kw)
-        price = np.dot(self.equipment.renewable_costs, expected.available_kw) / (sum(expected.available_kw) + 1e-9)
-        loads = Loads(
-            (net_kw - shed_kw).ravel(), (load_kw - shed_kw).ravel(), np.tile(curtailable_kw, len(shed_kw)), price
-        )
-        return loads, net_kw
+    def _loads(
+        self, step: int, expected_kw: np.ndarray, contracts: Contracts, values: Values
+    ) -> tuple[Loads, np.ndarray, np.ndarray]:
+        """Each outcome under each use of the contracts. The first outcome is the forecast itself.
 
-    def _switching(self, condition: Condition, running: np.ndarray) -> np.ndarray:
-        """The cost of the starts and stops that lead to each fleet."""
-        changes = [
-            engine.unit.stop_cost
-            if condition.running[number]
-            else engine.start_cost(condition.held_h[number]) + commitment_cost(self.equipment, number)
-            for number, engine in enumerate(self.equipment.engines)
-        ]
-        return (running != np.array(condition.running, dtype=bool)) @ np.array(changes)
+        It also returns the outcomes' net loads as the values know them, and their probabilities.
+        """
+        demands = len(self.equipment.site.demand_columns)
+        load_kw, net_kw = self.equipment.load_and_net_kw(expected_kw)
+        errors_kw, probabilities = values.outcomes(step, load_kw - net_kw)
+        errors_kw, probabilities = np.append(0.0, errors_kw), np.append(0.0, probabilities)
+        # An error is put down to the renewables as far as they can explain it.
+        renewable_kw = np.maximum(load_kw - net_kw - errors_kw, 0)
+        extra_demand_kw = net_kw + errors_kw + renewable_kw - load_kw
+        shed_kw = (~contracts.connected @ expected_kw[1:demands])[:, None]
+        consumers_kw = contracts.consumer_kw.sum(axis=1)[:, None]
+        curtailable_kw = self.limits.curtailable_share[step] * (expected_kw[0] + extra_demand_kw)
+        loads = Loads(
+            net_kw=(net_kw + errors_kw - shed_kw + consumers_kw).ravel(),
+            load_kw=(load_kw + extra_demand_kw - shed_kw).ravel(),
+            renewable_kw=np.tile(renewable_kw, len(shed_kw)),
+            curtailable_kw=np.tile(curtailable_kw, len(shed_kw)),
+            renewable_per_kwh=self.equipment.renewable_per_kwh(expected_kw[demands:]),
+        )
+        return loads, net_kw + errors_kw + consumers_kw[0], probabilities
+
+
+def _expected(
+    cases: Step,
+    candidates: Candidates,
+    values: Values,
+    costs_to_go: np.ndarray,
+    net_kw: np.ndarray,
+    probabilities: np.ndarray,
+) -> np.ndarray:
+    """The expected cost of the step and of all that follows, by mode, commitment and use of the contracts."""
+    below, share = between(values.net_kw, net_kw)
+    valued = costs_to_go[..., below] * (1 - share) + costs_to_go[..., below + 1] * share
+    # A commitment without a value of its own is worth the best valued one, less the cost of changing to it.
+    following = (candidates.to_valued[:, :, None, None] + valued).min(axis=1)
+    commitment, outcome = np.arange(len(following))[:, None, None], np.arange(cases.shape[-1]) % len(net_kw)
+    costs = cases.costs
+    for point, weight in values.grid.corners(cases.stores.powers, cases.levels_kwh):
+        costs = costs + weight * following[commitment, point, outcome]
+    rescued = (candidates.emergency_costs[:, :, None, None] + costs[0]).min(axis=1)
+    is_rescued = cases.is_short & (rescued < costs[0] - _TIE)
+    costs = np.where(cases.is_short, np.minimum(costs, rescued), costs).reshape(*costs.shape[:2], -1, len(net_kw))
+    return costs @ probabilities + np.where(is_rescued[:, 0, :: len(net_kw)], _SHORT_AS_FORECAST, 0.0)
+
+
+def _first_least(costs: np.ndarray) -> tuple[int, ...]:
+    """Of equal costs the first wins, whatever the rounding: it spares the stores, and changes least."""
+    return tuple(map(int, np.unravel_index(np.argmax(costs <= costs.min() + _TIE), costs.shape)))

@@ -1,80 +1,141 @@
-"""A replan's expected course as a plan of one scenario."""
+"""The quick course: what happens if the forecast comes true, though each step is chosen as if it might not."""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from mgmodel.checks import require_sound, verify
-from mgmodel.checks.audit import Audit
-from mgmodel.checks.cost import scenario_cost_parts
-from mgmodel.control.equipment import Equipment
-from mgmodel.control.results import checked_results, problem_of_steps
-from mgmodel.control.rolling import Rolling, Stretch
-from mgmodel.errors import InputError
-from mgmodel.plan.assemble import Solution, assemble_plan
-from mgmodel.plan.end_state import state_after
-from mgmodel.plan.plan import Plan, problem_of, with_notes
-from mgmodel.plant.stores import stores_of
-from mgmodel.site.state import State
+from mgmodel.control.choice import Choice, Chooser, Values
+from mgmodel.control.contracts import contracts_after, still_due_kwh
+from mgmodel.control.rule.machines import TINY_KW
+from mgmodel.plant.limits import Limits
+from mgmodel.site import Site
+from mgmodel.site.state import DieselState, State
+
+Row = dict[str, float]  # one step of a plan's dispatch
 
 
-def course_plan(rolling: Rolling, first: int, state: State, course: list[Stretch], seconds: float) -> Plan:
-    """The plan, checked and priced. No search was made for a bound, so it gives its own cost as one."""
-    times, powers = rolling.timeline.times[first : first + len(course)], [stretch.powers for stretch in course]
-    problem = problem_of_steps(rolling.equipment, state, times, powers)
-    results, bare = checked_results(rolling.equipment, problem, [stretch.dispatch for stretch in course])
-    parts = scenario_cost_parts(Audit(bare), chords=True)
-    cost = sum(float(part[0]) for part in parts.values())
-    plan = assemble_plan(problem, Solution(results, parts, cost, cost, True, seconds))
-    plan = with_notes(plan, solver="dynamic programming", status="replanned")
-    require_sound(verify(plan))
-    return plan
+@dataclass(frozen=True, eq=False)
+class Course:
+    """Some steps from a state on, as the columns of a plan of one scenario."""
+
+    times: pd.DatetimeIndex
+    state: State
+    path_kw: np.ndarray  # the forecast of the site's `power_columns`
+    results: dict[str, np.ndarray]
+    balancing: list[str | None]  # who takes up the error, where the course has a reason to say so
+    lifts_limits: bool = False  # an engine runs in its quiet hours or above `continuous_kw`, to serve the demand
+    solver: str = "dynamic programming"
 
 
-def course_setpoints(equipment: Equipment, plan: Plan, course: list[Stretch]) -> pd.DataFrame:
-    """The plan's set-points, in which the asset that balances is the one that the replan chose."""
-    names = [_balancing(equipment, stretch) for stretch in course]
-    setpoints = plan.setpoints
-    return setpoints.assign(
-        balancing=[name or usual for name, usual in zip(names, setpoints["balancing"], strict=True)]
-    )
+def quick_course(chooser: Chooser, values: Values, first: int, state: State, path_kw: np.ndarray, steps: int) -> Course:
+    """Choose so many steps in turn. The first is planned from the state's time, if that lies within it."""
+    site, limits = chooser.equipment.site, chooser.limits
+    gone_h = (state.time - limits.times[first]).total_seconds() / 3600 if state.time else 0.0
+    rows, balancing, reached, hours = [], [], state, site.step_h - gone_h
+    for lead, step in enumerate(range(first, first + steps)):
+        choice = chooser.choose(step, reached, hours, path_kw[lead : limits.next_day[step] - first], values)
+        rows.append(_dispatch(choice, limits, step, reached, path_kw[lead]))
+        balancing.append(_balancing(choice, rows[-1]))
+        reached, hours = _state_after(site, reached, rows[-1], hours, limits.ends_day[step]), site.step_h
+    results = {column: np.array([[row[column] for row in rows]], dtype=float) for column in rows[0]}
+    return Course(limits.times[first : first + steps], state, path_kw[:steps], results, balancing)
 
 
-def _balancing(equipment: Equipment, stretch: Stretch) -> str | None:
-    """A store, if the engines are to hold their output. Else the engine that the last kW come from."""
-    instruction, dispatch = stretch.instruction, stretch.dispatch
-    fleet = equipment.fleet(dispatch.running)
-    if instruction.balancing and (not fleet.members or sum(dispatch.engine_kw) >= instruction.engines_kw - 1e-3):
-        return equipment.stores[instruction.balancing[0]].name
-    unfilled = [segment.engine for segment in fleet.segments if dispatch.engine_kw[segment.engine] < segment.end_kw]
-    return next((equipment.site.diesel[number].name for number in [*unfilled, *fleet.members]), None)
+def _dispatch(choice: Choice, limits: Limits, step: int, state: State, expected_kw: np.ndarray) -> Row:
+    """The chosen case, shared out among the engines, the machines, the consumers and the renewables."""
+    cases, site = choice.step, choice.step.site
+    row: Row = dict(zip(site.power_columns, expected_kw.tolist(), strict=True))
+    row |= {"curtailed_kw": choice.of(cases.curtailed_kw), "unserved_kw": choice.of(cases.unserved_kw)}
+    row |= _engines(choice) | _stores(choice)
+    for sheddable, connected in zip(site.sheddable, choice.connected, strict=True):
+        row[f"{sheddable.name}_connected"] = connected
+        row[f"{sheddable.name}_kw"] = row[f"{sheddable.name}_kw"] if connected else 0.0
+
+    used_kw, surplus_kw = choice.of(cases.used_kw), -choice.of(cases.loads.net_kw)
+    spare_kw = choice.of(cases.loads.renewable_kw) - used_kw
+    if cases.equipment.rules != "free" and (charge_kw := sum(row[f"{own.name}_charge_kw"] for own in site.storage)):
+        spare_kw = min(spare_kw, surplus_kw - charge_kw)
+    for number in np.argsort(-cases.equipment.shortfall_prices, kind="stable"):  # they take what would be spilled
+        consumer, power_kw = site.energy_consumers[number], choice.consumer_kw[number]
+        most_kw = min(limits.consumer_max_kw[step, number], still_due_kwh(consumer, state) / cases.hours)
+        more_kw = max(min(spare_kw, most_kw - power_kw), 0.0)
+        pays = cases.equipment.shortfall_prices[number] >= min(cases.equipment.renewable_prices, default=0.0)
+        if not pays or power_kw + more_kw < limits.consumer_min_kw[step, number]:
+            more_kw = 0.0
+        row[f"{consumer.name}_kw"] = power_kw + more_kw
+        spare_kw, used_kw, surplus_kw = spare_kw - more_kw, used_kw + more_kw, surplus_kw - more_kw
+
+    row["dumped_kw"] = max(-used_kw, 0.0)
+    for plant in sorted(site.renewables, key=lambda plant: plant.cost_per_kwh):
+        row[f"{plant.name}_kw"] = max(min(row[plant.available_column], used_kw), 0.0)
+        used_kw -= row[f"{plant.name}_kw"]
+    for farm in site.wind if cases.equipment.rules == "paper" else ():  # the paper counts wind before its losses
+        surplus_kw += row[farm.available_column] * (1 / farm.efficiency - 1)
+    return row | {"surplus_kw": surplus_kw}
 
 
-def state_within(plan: Plan, moment: pd.Timestamp) -> State:
-    """The state at a moment of a one-scenario plan. Within a step, the levels move evenly."""
-    problem, step = problem_of(plan), pd.Timedelta(minutes=plan.scenarios.step_minutes)
-    times = plan.scenarios.times
-    if not times[0] <= moment <= times[-1] + step:
-        raise InputError(f"{moment.isoformat()} is outside the replan, which begins at {times[0].isoformat()}")
-    steps = int(np.ceil((moment - times[0]) / step))
-    if steps == 0:
-        return plan.state
-    share = 1 - (steps - (moment - times[0]) / step)
-    content = state_after(problem, plan.values, steps).model_dump() | {"time": moment.isoformat()}
-    if share < 1:
-        _take_back(plan, content, steps - 1, 1 - share)
+def _engines(choice: Choice) -> Row:
+    cases, place = choice.step, choice.case[1]
+    low_kw, *limits_kw = cases.ranges
+    if cases.secure_kw:
+        limits_kw.insert(0, np.array([choice.of(most_kw) for most_kw in cases.secure_kw]))
+    powers_kw = cases.commitments.loaded(place, choice.of(cases.engines_kw), low_kw, *limits_kw)
+    row = {}
+    for unit, on, power_kw in zip(cases.site.diesel, cases.commitments.running[place], powers_kw, strict=True):
+        row |= {f"{unit.name}_on": on, f"{unit.name}_kw": power_kw}
+    return row
+
+
+def _stores(choice: Choice) -> Row:
+    """Each store's power and level. Only as many machines run as the power and the upward reserve need."""
+    row, spare_kw = {}, max(choice.of(choice.step.spare_up_kw), 0.0)
+    for power in reversed(choice.step.stores.powers):
+        store, power_kw = power.store, choice.of(power.power_kw)
+        in_kw, out_kw = (flow_kw if flow_kw > TINY_KW else 0.0 for flow_kw in (-power_kw, power_kw))
+        inflows, outflows = [(power.way_in, 1, in_kw)], [(power.way_out, 1, out_kw)]
+        if power.machinery:
+            possible_kw = choice.of(power.ready_kw)
+            inflows = power.machinery.filling.shared(in_kw)
+            outflows = power.machinery.emptying.shared(out_kw, possible_kw - spare_kw)
+            spare_kw = max(spare_kw - possible_kw + sum(count * way.max_kw for way, count, _ in outflows), 0.0)
+        gain_kw = sum(kw * way.efficiency for way, _, kw in inflows) - sum(
+            kw / way.efficiency for way, _, kw in outflows
+        )
+        level = (choice.of(power.idle_kwh) + power.hours * gain_kw) / store.kwh_per_unit
+        row |= {f"{store.name}_charge_kw": in_kw, f"{store.name}_discharge_kw": out_kw, store.spec.level_column: level}
+        if store.water_m3 is not None:
+            row[f"{store.name}_lower_end_m3"] = store.water_m3 - level
+        for way, count, machines_kw in [*inflows, *outflows]:
+            if way.machine:
+                row |= {f"{way.machine.name}_running": count, f"{way.machine.name}_kw": machines_kw}
+    return row
+
+
+def _balancing(choice: Choice, row: Row) -> str | None:
+    """A plant that spills. Else a store, if the engines are to hold their output. Else an engine with room."""
+    cases, site = choice.step, choice.step.site
+    for plant in site.renewables:
+        if row[plant.available_column] - row[f"{plant.name}_kw"] > 1e-3:
+            return plant.name
+    running = [unit for unit in site.diesel if row[f"{unit.name}_on"]]
+    if choice.balancing and choice.of(cases.engines_kw) >= choice.of(cases.set_kw) - 1e-3:
+        return cases.stores.powers[choice.balancing[0]].store.name
+    roomiest = max(running, key=lambda unit: unit.max_kw - row[f"{unit.name}_kw"], default=None)
+    return roomiest.name if roomiest else None
+
+
+def _state_after(site: Site, state: State, row: Row, hours: float, ends_day: bool) -> State:
+    """The state at the end of a step."""
+    content = contracts_after(site, state, row, hours, ends_day=ends_day) | {"diesel": {}, "machines": {}}
+    for unit in site.diesel:
+        on, before = bool(row[f"{unit.name}_on"]), state.diesel.get(unit.name) or DieselState(running=False)
+        for_h = hours if on != before.running else None if before.for_h is None else before.for_h + hours
+        content["diesel"][unit.name] = {"running": on, "for_h": for_h, "output_kw": row[f"{unit.name}_kw"]}
+    for store in site.storage:
+        levels = {key: max(row[column], 0.0) for key, column in store.state_columns.items()}
+        content.setdefault(store.block, {})[store.name] = levels
+    for machine in site.machines:
+        running, power_kw = row[f"{machine.name}_running"], row[f"{machine.name}_kw"]
+        content["machines"][machine.name] = {"running": running, "power_kw": power_kw}
     return State(**content)
-
-
-def _take_back(plan: Plan, content: dict, step: int, share: float) -> None:
-    """Undo the last share of a step, in the state at its end. Contracts count a step when it is over."""
-    site, hours = plan.site, share * plan.scenarios.step_h
-    before = state_after(problem_of(plan), plan.values, step) if step else plan.state
-    for unit in content["diesel"].values():
-        unit["for_h"] = unit["for_h"] and unit["for_h"] - hours
-    for store in stores_of(site, before):
-        level = content[store.spec.block][store.name]
-        key, *others = level  # the other is the lower reservoir
-        change = share * (level[key] - store.start_kwh / store.kwh_per_unit)
-        level.update({key: level[key] - change} | {other: level[other] + change for other in others})
-    content["sheddable"] = before.model_dump()["sheddable"]
-    content["energy_consumers"] = before.model_dump()["energy_consumers"]

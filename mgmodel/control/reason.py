@@ -1,69 +1,96 @@
 """Why a replan's next engine starts or stops, in one sentence."""
 
-from mgmodel.control.equipment import Equipment
-from mgmodel.control.realtime.commitment import forced_states
-from mgmodel.control.rolling import Rolling, Stretch
-from mgmodel.control.values.fleets import FREE
+import numpy as np
+
+from mgmodel.control.course import Course
+from mgmodel.control.orders import Orders
+from mgmodel.control.rule.engines import FREE, EnginesBefore
+from mgmodel.phrases import phrase
 
 
-def next_change(rolling: Rolling, first: int, course: list[Stretch]) -> str:
-    """The first start or stop of the course, and what calls for it."""
-    site = rolling.equipment.site
-    for step, stretch in enumerate(course, start=first):
-        before, after = stretch.before.running, stretch.dispatch.running
-        out = rolling.timeline.terms[step].out  # an outage explains all other changes
-        changed = sorted(
-            (at for at, on in enumerate(after) if on != before[at]), key=lambda at: (not out[at], not after[at])
-        )
-        if changed:
-            clock = rolling.timeline.times[step].tz_convert(site.timezone)
-            today = rolling.timeline.times[first].tz_convert(site.timezone).date()
-            when = "now" if step == first else f"at {clock:%H:%M}{'' if clock.date() == today else ' tomorrow'}"
-            starting, stopping = ([site.diesel[at].name for at in changed if after[at] == on] for on in (True, False))
-            what = ", and ".join(filter(None, [_doing(starting, "start"), _doing(stopping, "stop")]))
-            return f"{what} {when}, because {_cause(rolling, step, stretch, changed[0])}."
-    return f"No engine starts or stops in the next {len(course) * site.step_h:g} hours, if the forecast holds."
+def next_change(orders: Orders, course: Course) -> str:
+    """The first start or stop of a course that begins at the orders' first step, and what calls for it."""
+    site = orders.equipment.site
+    measured = EnginesBefore.of(orders.equipment, course.state, orders.unavailable(0)).running
+    planned = np.reshape([course.results[f"{unit.name}_on"] for unit in site.diesel], (-1, len(course.times))).T
+    running = np.vstack([measured, planned > 0.5])
+    changes = np.flatnonzero((running[1:] != running[:-1]).any(axis=1))
+    if not len(changes):
+        hours = len(course.times) * site.step_h
+        return phrase(f"No engine starts or stops in the next {hours:g} hours, if the forecast holds.")
+    step = int(changes[0])
+    before, after = running[step], running[step + 1]
+    names = np.array([unit.name for unit in site.diesel])
+    what = _doing(names[after & ~before].tolist(), names[before & ~after].tolist())
+    cause = _limit(orders, step, before, after) or _economy(orders, course, step, before, after)
+    clock, now = course.times[[step, 0]].tz_convert(site.timezone)
+    if step == 0:
+        return phrase(f"{what} now, because {cause}.")
+    if clock.date() == now.date():
+        return phrase(f"{what} at {clock:%H:%M}, because {cause}.")
+    return phrase(f"{what} at {clock:%H:%M} tomorrow, because {cause}.")
 
 
-def _doing(names: list[str], verb: str) -> str:
-    if len(names) < 2:
-        return f"{names[0]} {verb}s" if names else ""
-    return f"{', '.join(names[:-1])} and {names[-1]} {verb}"
+def _doing(starting: list[str], stopping: list[str]) -> str:
+    starts = phrase(f"{_listed(starting)} start") if len(starting) > 1 else phrase(f"{_listed(starting)} starts")
+    stops = phrase(f"{_listed(stopping)} stop") if len(stopping) > 1 else phrase(f"{_listed(stopping)} stops")
+    if starting and stopping:
+        return phrase(f"{starts}, and {stops}")
+    return starts if starting else stops
 
 
-def _cause(rolling: Rolling, step: int, stretch: Stretch, number: int) -> str:
-    equipment, terms, dispatch = rolling.equipment, rolling.timeline.terms[step], stretch.dispatch
-    starts, name = dispatch.running[number], equipment.site.diesel[number].name
-    if terms.out[number]:
-        return f"{name} has an outage"
-    if forced_states(equipment, stretch.before, terms)[number] is not None:
-        return f"{name} must run"
-    if stretch.instruction.running[number] != starts:
-        return "the orders that stand would leave the plant short"
-    if rolling.fixed[step, number] != FREE:
-        return "that was ordered, and the notice has passed"
-    if sum(stretch.before.running) < equipment.site.min_diesel_online:
-        return f"at least {equipment.site.min_diesel_online} must be running"
-    return _economy(equipment, stretch, starts)
+def _listed(names: list[str]) -> str:
+    return phrase(f"{', '.join(names[:-1])} and {names[-1]}") if len(names) > 1 else "".join(names)
 
 
-def _economy(equipment: Equipment, stretch: Stretch, starts: bool) -> str:
+def _limit(orders: Orders, step: int, before: np.ndarray, after: np.ndarray) -> str | None:
+    """The limit or the standing order that forces the change, if one does."""
+    site, limits = orders.equipment.site, orders.limits
+    changed = [(number, site.diesel[number]) for number in np.flatnonzero(before != after)]
+    for number, unit in changed:
+        if limits.outage[step, number]:
+            return phrase(f"{unit.name} has an outage")
+        if limits.quiet[step, number] and after[number]:
+            return phrase(f"demand would go unserved if {unit.name} kept to its quiet hours")
+        if limits.quiet[step, number]:
+            return phrase(f"the quiet hours of {unit.name} begin")
+    number, unit = max(changed, key=lambda change: after[change[0]])  # a start explains the stops
+    if unit.must_run:
+        return phrase(f"{unit.name} must run")
+    if (ordered := orders.table[step, number]) != FREE:
+        if ordered == after[number]:
+            return phrase("that was ordered, and the notice has passed")
+        return phrase("the orders that stand would leave the plant short")
+    if before.sum() < site.min_diesel_online:
+        return phrase(f"at least {site.min_diesel_online} must be running")
+    return None
+
+
+def _economy(orders: Orders, course: Course, step: int, before: np.ndarray, after: np.ndarray) -> str:
     """The net load and the stores' levels that make the change pay."""
-    net_kw = stretch.powers.net_kw + sum(stretch.instruction.consumer_kw)
-    levels = [
-        f"{store.name} holds {100 * max(kwh - store.floor_kwh, 0) / (store.ceiling_kwh - store.floor_kwh):.0f} %"
-        for store, kwh in zip(equipment.stores, stretch.before.level_kwh, strict=True)
-        if store.ceiling_kwh > store.floor_kwh
-    ]
-    load = "the renewables are expected to cover the demand"
-    if net_kw > 0:
-        load = f"demand is expected to exceed the renewable power by {net_kw:,.0f} kW"
-    if not starts:
-        verdict = ", which the rest of the plant meets more cheaply" if net_kw > 0 else ""
-    elif sum(stretch.dispatch.running) <= sum(stretch.before.running):
-        verdict = ", which these engines meet more cheaply"
-    elif net_kw <= equipment.fleet(stretch.before.running).max_kw:
-        verdict = ", with too little in hand for reserve or a worse turn"
+    equipment, net_kw = orders.equipment, -course.results["surplus_kw"][0, step]
+    stores = equipment.stores_in(course.state)
+    load = phrase(f"demand is expected to exceed the renewable power by {net_kw:,.0f} kW")
+    if net_kw <= 0:
+        load = phrase("the renewables are expected to cover the demand")
+    is_charging = any(course.results[f"{store.name}_charge_kw"][0, step] > max(-net_kw, 0) + 1e-3 for store in stores)
+    if not (after & ~before).any():
+        cause = phrase(f"{load}, which the rest of the plant meets more cheaply") if net_kw > 0 else load
+    elif after.sum() <= before.sum():
+        cause = phrase(f"{load}, which these engines meet more cheaply")
+    elif is_charging:
+        cause = phrase(f"{load}, and the stores need a charge for the hours ahead")
+    elif net_kw <= before @ [engine.limits.planned_kw for engine in equipment.engines]:
+        cause = phrase(f"{load}, and too little would be left for reserve or for the hours ahead")
+    elif stores:
+        cause = phrase(f"{load}, and the stores cannot give that, or are needed later")
     else:
-        verdict = ", which the stores cannot give or had better not" if levels else ", which needs another engine"
-    return load + verdict + (f" (of the usable energy, {' and '.join(levels)})" if levels else "")
+        cause = phrase(f"{load}, which needs another engine")
+
+    levels = []
+    for store in stores:
+        level_kwh = (
+            course.results[store.spec.level_column][0, step - 1] * store.kwh_per_unit if step else store.start_kwh
+        )
+        levels.append(phrase(f"{store.name} is at {100 * level_kwh / store.capacity_kwh:.0f} %"))
+    return phrase(f"{cause} ({_listed(levels)})") if levels else cause

@@ -2,27 +2,33 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import pandas as pd
 
-from mgmodel.control.condition import Condition
-from mgmodel.control.course import course_plan, course_setpoints, state_within
-from mgmodel.control.equipment import Equipment
+from mgmodel.control.as_plan import setpoints_of_course
+from mgmodel.control.notes import on_shortages, on_unused_keys
 from mgmodel.control.reason import next_change
-from mgmodel.control.rolling import Rolling
-from mgmodel.control.standing_orders import keep_daily_orders, keep_due_orders
-from mgmodel.control.timeline import Timeline
+from mgmodel.control.replanner import Replanner
+from mgmodel.control.values.learning import Learned
 from mgmodel.errors import InputError
 from mgmodel.forecasting.forecaster import Forecaster
 from mgmodel.forecasting.record import Forecasts
-from mgmodel.plan.plan import Plan
+from mgmodel.plan.end_state import state_at
+from mgmodel.plan.plan import Plan, problem_of, with_notes
 from mgmodel.plant.plausible_ranges import check_demand_size
-from mgmodel.plant.step_start import at_step_start
 from mgmodel.site import Site
 from mgmodel.site.state import State
 
-_LEAST_H = 23  # the course runs on to the end of a day, so that daily contracts are seen whole
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """What a replan hands on to the next one."""
+
+    site: Site | None = None
+    forecaster: Forecaster | None = None
+    learned: Learned | None = None
+    disobeyed: Sequence[str] = ()  # engines that were ordered to run, and have not been seen running since
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +39,14 @@ class Replan:
         plan: That course, as a plan of one scenario.
         setpoints: A row for each step from the one under way, as in `Plan.setpoints`. Powers are in kW.
         reason: One sentence on the next start or stop.
-        notes: Sentences on what had to be assumed.
+        notes: Sentences on what had to be assumed, and on what could not be had.
     """
 
     plan: Plan
     setpoints: pd.DataFrame
     reason: str
     notes: list[str]
+    _memory: Memory = field(default=Memory(), repr=False)
 
     @property
     def valid_until(self) -> pd.Timestamp:
@@ -48,7 +55,10 @@ class Replan:
 
     def state_at(self, moment: pd.Timestamp) -> State:
         """The state that the course leads to at a moment within it."""
-        return state_within(self.plan, pd.Timestamp(moment))
+        moment, begin = pd.Timestamp(moment), self.plan.scenarios.times[0]
+        if not begin <= moment <= self.valid_until:
+            raise InputError(f"{moment.isoformat()} is outside the replan, which begins at {begin.isoformat()}")
+        return state_at(problem_of(self.plan), self.plan.values, moment)
 
 
 def replan(
@@ -68,14 +78,15 @@ def replan(
         measurements: The site's series in kW, or its weather, indexed by the start of each interval. Gaps are allowed.
         forecasts: A table of the same kind, or pairs of the moment from which a forecast could be used and its table.
         day_plan: One or more daily plans. They fix the orders of assets without a `notice_h`.
-        previous: The last replan, or its set-points. It fixes the orders whose notice has passed.
+        previous: The last replan, or its set-points. It fixes the orders whose notice has passed. A replan also hands
+            on what it has learned, which saves most of the time.
 
     Returns:
         Set-points from the step under way to the end of tomorrow, which have passed `verify`.
 
     Raises:
         InputError: The state has no time or does not fit the site, or a series is neither measured nor forecast.
-        VerificationError: The course fails its check.
+        VerificationError: The course fails its check, and so does the MILP's.
 
     Example:
         >>> import mgmodel
@@ -87,33 +98,27 @@ def replan(
         60.0
     """
     started = time.monotonic()
-    if state.time is None:
-        raise InputError("a replan needs the state's `time`")
     state.check_against(site)
-    now, measured_state, state = pd.Timestamp(state.time), state, at_step_start(site, state)
-    equipment, start = Equipment(site, state), pd.Timestamp(state.time)
-    forecaster = Forecaster.from_readings(site, measured_state, measurements, forecasts)
-    rolling, first = Rolling(equipment, Timeline(site, forecaster.times), forecaster), forecaster.step
-    steps = int(rolling.timeline.day_end[first + _LEAST_H * 60 // site.step_minutes - 1]) - first
-    expected_kw = rolling.forecaster.path(first, steps)
-    check_demand_size(site, expected_kw[:, 0], "the measurements and forecasts")
+    memory = previous._memory if isinstance(previous, Replan) else Memory()
+    earlier = memory if memory.site == site else Memory()
+    forecaster = Forecaster.from_readings(site, state, measurements, forecasts, earlier.forecaster)
+    demand_kw = forecaster.path(forecaster.step, forecaster.per_day)[:, 0]
+    check_demand_size(site, demand_kw, "the measurements and forecasts")
 
-    notes = list(forecaster.notes)
-    notes += keep_daily_orders(rolling, first, [day_plan] if isinstance(day_plan, Plan) else day_plan or [])
+    replanner = Replanner(site, forecaster, origin=forecaster.step, state=state, learned=earlier.learned)
+    orders, disobeyed = replanner.orders, []
+    notes = orders.keep_daily([day_plan] if isinstance(day_plan, Plan) else day_plan or [])
     if previous is not None:
-        keep_due_orders(rolling, first, previous.setpoints if isinstance(previous, Replan) else previous, now)
-    # An engine that has only just started or stopped has had even less time than the state at the step's start can say.
-    gone_h = (now - start) / pd.Timedelta(hours=1)
-    held_h = [hours - gone_h for hours in Condition.of(equipment, measured_state).held_h]
-    course = rolling.course(first, replace(Condition.of(equipment, state), held_h=held_h), steps)
-    if (
-        equipment.stores
-        and equipment.rules != "free"
-        and any(stretch.dispatch.unserved_kw > 1e-3 for stretch in course)
-    ):
-        notes.append(
-            f"Demand is expected to go unserved, and under the {equipment.rules} rules no engine may charge a store "
-            "beforehand. `coordination.rules: free` would allow that."
-        )
-    plan = course_plan(rolling, first, state, course, time.monotonic() - started)
-    return Replan(plan, course_setpoints(equipment, plan, course), next_change(rolling, first, course), notes)
+        last_setpoints = previous.setpoints if isinstance(previous, Replan) else previous
+        orders.keep_due(last_setpoints, pd.Timestamp(state.time))
+        disobeyed = orders.disobeyed(last_setpoints, state, memory.disobeyed)
+        notes += orders.distrust(disobeyed, state)
+
+    decided = replanner.decide(0, state)
+    return Replan(
+        with_notes(decided.plan, solve_s=round(time.monotonic() - started, 3)),
+        pd.DataFrame(setpoints_of_course(replanner.equipment, decided.course)),
+        next_change(orders, decided.course),
+        [*on_shortages(decided.plan), *notes, *forecaster.notes, *on_unused_keys(site)],
+        Memory(site, forecaster, replanner.learned, disobeyed),
+    )

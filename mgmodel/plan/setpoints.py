@@ -20,6 +20,11 @@ _MOVING_KW = 1e-3
 
 def setpoints_of(problem: Problem, values: Callable[[str], np.ndarray]) -> pd.DataFrame:
     """A row for each step of the day. `values` gives a dispatch column with a row per scenario."""
+    return pd.DataFrame(setpoint_columns(problem, values))
+
+
+def setpoint_columns(problem: Problem, values: Callable[[str], np.ndarray]) -> dict[str, Any]:
+    """The columns of `setpoints_of`."""
     site, likeliest = problem.site, problem.scenarios.probabilities.argmax()
 
     def course(column: str) -> np.ndarray:
@@ -47,7 +52,7 @@ def setpoints_of(problem: Problem, values: Callable[[str], np.ndarray]) -> pd.Da
         is_spilling = course(plant.available_column) - used_kw > _MOVING_KW
         columns[f"{plant.name}_limit_kw"] = np.where(is_spilling, used_kw, np.maximum(plant.max_kw, used_kw))
     columns["balancing"] = _balancing(site, course)
-    return pd.DataFrame(columns)
+    return columns
 
 
 def start_level_column(store: Storage) -> str:

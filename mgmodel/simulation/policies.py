@@ -4,15 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from mgmodel.control.condition import Condition
-from mgmodel.control.course import _balancing
-from mgmodel.control.equipment import Equipment
-from mgmodel.control.realtime.step import run_step
-from mgmodel.control.rolling import Rolling, Stretch
-from mgmodel.control.timeline import Timeline, powers_of
+from mgmodel.control.foresight import Foresight
+from mgmodel.control.replanner import Replanner
 from mgmodel.forecasting.forecaster import Forecaster
 from mgmodel.options import SolveOptions
-from mgmodel.simulation.foresight import Foresight
 from mgmodel.simulation.names import require_fitting
 from mgmodel.simulation.period import DayOutcome, Past, Period, Policy, Row
 from mgmodel.simulation.plant import Plant
@@ -68,33 +63,8 @@ def _policy(name: str, period: Period) -> tuple[Policy, dict[str, Any] | None]:
 
 
 def _planner(name: str, period: Period) -> Callable[[int, State], Row]:
-    """The replanner's, or perfect foresight's, expected step as a row."""
-    site, equipment = period.site, Equipment(period.site, period.past.state, period.rules)
-    timeline = Timeline(site, period.times, period.demand_response)
-    rolling = Rolling(equipment, timeline, Forecaster(site, period.times, period.measured, period.past.forecasts))
-    foresight = Foresight(equipment, timeline, period.actual.to_numpy(), period.end_step)
-
-    def setpoints(step: int, state: State) -> Row:
-        condition = Condition.of(Equipment(site, state, period.rules), state)
-        if name == "rolling":
-            if rolling.longest_notice > 1:
-                rolling.instruct(step, condition)
-            stretch = rolling.course(step, condition, 1)[0]
-        else:
-            powers, instruction = (
-                powers_of(site, foresight.actual_kw[step].tolist()),
-                foresight.instruct(step, condition),
-            )
-            dispatch = run_step(equipment, condition, timeline.terms[step], instruction, powers)[0]
-            stretch = Stretch(condition, powers, instruction, dispatch, foresight.futures[step])
-        done = stretch.dispatch
-        row: dict[str, Any] = {"balancing": _balancing(equipment, stretch), "curtailed_kw": done.curtailed_kw}
-        for unit, on, kw in zip(site.diesel, done.running, done.engine_kw, strict=True):
-            row |= {f"{unit.name}_on": on, f"{unit.name}_kw": kw}
-        for store, out, into in zip(equipment.stores, done.dischargers, done.chargers, strict=True):
-            row[f"{store.name}_kw"] = sum(kw for _, kw in out) - sum(kw for _, kw in into)
-        row |= {f"{user.name}_connected": on for user, on in zip(site.sheddable, done.connected, strict=True)}
-        row |= {f"{user.name}_kw": kw for user, kw in zip(site.energy_consumers, done.consumer_kw, strict=True)}
-        return row | {f"{plant.name}_limit_kw": plant.max_kw for plant in site.renewables}
-
-    return setpoints
+    site, times, terms = period.site, period.times, (period.rules, period.demand_response)
+    if name == "rolling":
+        forecaster = Forecaster(site, times, period.measured, period.past.forecasts)
+        return Replanner(site, forecaster, *terms).setpoints
+    return Foresight(site, times, period.actual.to_numpy(), period.end_step, *terms).setpoints

@@ -1,1 +1,1 @@
-"""What each level of the stores and each set of running engines is worth, by dynamic programming."""
+"""What each level of the stores and each commitment of the engines is worth, by dynamic programming."""

@@ -10,7 +10,6 @@ from closed_loop import QUICK, island, weather
 from mgmodel.control.value_curves import with_learned_values
 from mgmodel.forecasting.forecast import Forecast
 from mgmodel.forecasting.from_history import forecast_from_history
-from mgmodel.plant.step_start import at_step_start
 from mgmodel.simulation.plant import operate, operated_cost
 
 PAST = weather(24)
@@ -38,7 +37,8 @@ def test_a_replan_begins_with_the_step_under_way_runs_past_midnight_and_passes_t
     assert result.valid_until == pd.Timestamp("2026-01-23 00:00Z")
     assert mgmodel.verify(result.plan) == []
     by_day = result.setpoints.groupby(result.setpoints["time"].dt.day)
-    assert by_day["ice_kw"].sum().tolist() == pytest.approx([15, 60])
+    gone_kwh = 7 / 60 * result.setpoints["ice_kw"][0]
+    assert by_day["ice_kw"].sum().tolist() == pytest.approx([15 + gone_kwh, 60])
     assert by_day["mill_connected"].agg(lambda connected: (connected == 0).sum()).max() <= 2
     assert result.notes == []
 
@@ -94,7 +94,6 @@ def test_an_engine_that_has_just_started_runs_its_whole_minimum_time():
     plant, just_started = island(diesel=[QUICK | {"min_up_h": 2}]), {"engine": {"running": True, "for_h": 0.05}}
     result = mgmodel.replan(plant, state(diesel=just_started), pd.DataFrame(), forecasts=steady(150))
     assert result.setpoints["engine_on"][:4].tolist() == [1, 1, 1, 0]  # it started at 14:04
-    assert at_step_start(plant, state()).time == pd.Timestamp("2026-01-21 14:00Z")
 
 
 def test_a_sunny_afternoon_brings_no_sun_at_night():
