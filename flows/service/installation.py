@@ -21,7 +21,6 @@ from tasks.inputs.site_files import SiteFiles
 from tasks.outputs.report.artifacts import announce
 from tasks.runtime.workspace import Workspace
 
-_FIRST_READING_S = 15
 _LEAVING_S = 15
 
 
@@ -37,10 +36,7 @@ class Installation:
         self.broker = Broker(self.loop, files.path.parent) if self.site.operation.mqtt else None
         self.devices = PlantLink(self.loop, files.path.parent) if self.site.operation.devices else None
         self.runs = DailyRuns(files, workspace, options, None if clock == "real" else self.loop.reports.now)
-        self._stop, self._has_read = threading.Event(), threading.Event()
-        if clock == "real":
-            self._in_background(self._keep_sources_read)
-            self._has_read.wait(_FIRST_READING_S)  # so that the first state is answered as quickly as any other
+        self._stop = threading.Event()
 
     def open_page(self, listener: socket.socket, host: str, names: Sequence[str], prefect_address: str) -> None:
         """Serve the operator's page and the API."""
@@ -72,12 +68,6 @@ class Installation:
         thread = threading.Thread(target=work, args=(*arguments, self._stop), daemon=True)
         thread.start()
         return thread
-
-    def _keep_sources_read(self, stop: threading.Event) -> None:
-        while not stop.is_set():
-            self.loop.sources.read_if_due(wall_clock())
-            self._has_read.set()
-            stop.wait(60)
 
     def _alert(self, outcome: str, reason: str) -> None:
         now = self.loop.reports.now() or pd.Timestamp.now("UTC")

@@ -1,6 +1,8 @@
 """Bringing a source's part of the store up to date, and taking from it what a day may use."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -24,6 +26,7 @@ from tasks.runtime.workspace import Workspace, folder_name
 _GRACE = HOUR  # the daily run fetches its forecast just after the planning time
 _NO_GRACE = pd.Timedelta(0)  # for runs whose issue time is known
 _LAST_FORECASTS = 8
+_may_fetch = ContextVar("may_fetch", default=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,16 @@ class Delivery:
     members: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # of an ensemble: hourly, a column each
 
 
+@contextmanager
+def stored_only() -> Iterator[None]:
+    """In this block, feeds deliver what the store holds. None is called, and no call is waited for."""
+    before = _may_fetch.set(False)
+    try:
+        yield
+    finally:
+        _may_fetch.reset(before)
+
+
 def deliver(
     workspace: Workspace,
     site_name: str,
@@ -53,7 +66,7 @@ def deliver(
 ) -> Delivery:
     """`file` is the source's path and its digest; the digest is there for the cache key."""
     dataset = dataset_of(workspace, site_name, source, place)
-    with workspace.lock("store", str(dataset.relative)):
+    with workspace.lock("store", str(dataset.relative)) if file or _may_fetch.get() else nullcontext():
         if file:
             return _from_file(source, record_file(source, file[0], dataset), dataset, horizon, place)
         return _from_feed(source, workspace.raw / folder_name(str(source.feed)), dataset, horizon, place)
@@ -103,7 +116,7 @@ def _from_feed(source: Source, archive: Path, dataset: Dataset, horizon: Horizon
     applies = feed.basis == "observations" or (horizon.is_past != is_live and is_archived)
     span = horizon.stored_span if dataset.by_run else horizon.span  # past runs are what errors are learned from
     is_wanted = applies or (dataset.by_run and is_archived)
-    replies, failure = fetch(source, place, span, archive) if is_wanted else ([], None)
+    replies, failure = fetch(source, place, span, archive) if is_wanted and _may_fetch.get() else ([], None)
     now = pd.Timestamp.now("UTC").as_unit("us")
     fresh, about, number = no_rows(), dataset.about(), None
     try:

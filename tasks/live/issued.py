@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import pandas as pd
 
-from mgmodel.control.replan import Replan
 from mgmodel.plan.plan import Plan
 from mgmodel.site import Site
 from mgmodel.site.state import State
@@ -31,12 +30,6 @@ class Issued:
     notes: list[str]
     plan: Plan
     meter_troubles: Sequence[Trouble] = ()  # what the judge of readings found, that calls for an alarm
-
-    def expected_state(self, moment: pd.Timestamp) -> State | None:
-        """What a replan expects at a moment, or None outside it."""
-        if not self.plan.scenarios.times[0] <= moment <= self.valid_until:
-            return None
-        return Replan(self.plan, self.setpoints, self.reason, self.notes).state_at(moment)
 
     def unserved_kwh(self, since: pd.Timestamp) -> float:
         """The demand that is expected to go unserved, from the step that begins then."""

@@ -18,7 +18,7 @@ from mgmodel.files.limits import require_known_version
 from mgmodel.forecasting.record import remembered_days
 from mgmodel.plant.step_start import step_start
 from mgmodel.site import Site
-from tasks.live.step_means import held_mean
+from tasks.live.step_means import renew_means
 from tasks.runtime.workspace import Workspace
 
 Sample = tuple[pd.Timestamp, str, float]  # a time, a series and a value
@@ -212,18 +212,8 @@ class Journal:
         return [(series, steps_s[time], _seconds(time), value) for time, series, value in samples]
 
     def _renew_means(self, database: sqlite3.Connection, rows: list[tuple[str, int, int, float]]) -> None:
-        length_s, site = 60 * self.site.step_minutes, self.site
-        # A state tells of the time before it, so what comes from states does not hold until the next one.
-        from_states = {f"{unit.name}_kw" for unit in site.diesel} | {store.level_column for store in site.storage}
-        query = "select time_s, value from samples where series = ? and step_s between ? and ? order by time_s"
-        for series, step_s in {row[:2] for row in rows}:
-            readings = database.execute(query, [series, step_s - length_s, step_s]).fetchall()
-            if not (own := [value for time_s, value in readings if time_s >= step_s]):
-                database.execute("delete from means where step_s = ? and series = ?", [step_s, series])
-                continue
-            with self._decoding("samples", None):
-                mean = sum(own) / len(own) if series in from_states else held_mean(readings, step_s, step_s + length_s)
-            database.execute("replace into means values (?, ?, ?, ?)", [step_s, series, site.step_minutes, mean])
+        with self._decoding("samples", None):
+            renew_means(database, self.site, (row[:2] for row in rows))
 
     def _prune(self, database: sqlite3.Connection) -> None:
         """Steps are counted, not dated, so that one reading with a wrong year cannot push out all the others."""

@@ -1,16 +1,47 @@
-"""A step's mean from readings that come at any pace, or only when the value changes."""
+"""The journal's means over steps, from readings that come at any pace, or only when a value changes."""
 
-import numpy as np
+import sqlite3
+from collections import defaultdict
+from collections.abc import Iterable
+from statistics import fmean
+
+import pandas as pd
+
+from mgmodel.site import Site
+from mgmodel.timeseries.held_readings import held_means
+
+_DAY_S = 86_400
 
 
-def held_mean(readings: list[tuple[int, float]], start_s: int, end_s: int) -> float:
-    """Each reading, a time in seconds and a value, holds until the next. One from before the step holds into it.
+def renew_means(database: sqlite3.Connection, site: Site, changed: Iterable[tuple[str, int]]) -> None:
+    """Work out the means again where readings have come or gone. `changed` has each series with its step's start."""
+    length_s, groups = 60 * site.step_minutes, defaultdict(set)
+    for series, step_s in changed:
+        groups[series, step_s // _DAY_S].add(step_s)
+    for (series, _), steps_s in groups.items():
+        query = "select step_s, time_s, value from samples where series = ? and step_s between ? and ?"
+        rows = database.execute(query, [series, min(steps_s) - 2 * length_s, max(steps_s) + length_s]).fetchall()
+        means = _means(site, series, rows)
+        for step_s in steps_s - means.keys():
+            database.execute("delete from means where step_s = ? and series = ?", [step_s, series])
+        # A new reading also shows how long the last one of the step before held.
+        renewed = means.keys() & {step_s - lag_s for step_s in steps_s for lag_s in (0, length_s)}
+        entries = [(step_s, series, site.step_minutes, means[step_s]) for step_s in renewed]
+        database.executemany("replace into means values (?, ?, ?, ?)", entries)
 
-    The last one holds for as long as any other did, so that in a step under way it does not outweigh all the rest.
-    """
-    times_s, values = np.array(readings, dtype=float).T
-    first = max(int(np.searchsorted(times_s, start_s, side="right")) - 1, 0)
-    times_s, values = times_s[first:], values[first:]
-    last_until_s = times_s[-1] + np.diff(times_s).max() if len(times_s) > 1 else end_s
-    edges_s = np.append(times_s, last_until_s).clip(start_s, end_s)
-    return float(np.average(values, weights=np.diff(edges_s)))
+
+def _means(site: Site, series: str, rows: list[tuple[int, int, float]]) -> dict[int, float]:
+    """Of each step that has a reading."""
+    by_step = defaultdict(list)
+    for step_s, _, value in rows:
+        by_step[step_s].append(value)
+    plain = {step_s: fmean(values) for step_s, values in by_step.items()}
+    # Only a meter's reading holds until the next. What comes from states tells of the time before it.
+    is_metered = series in site.power_columns or series in site.needed_columns()
+    if not is_metered or all(step_s == time_s for step_s, time_s, _ in rows):
+        return plain
+    step = pd.Timedelta(minutes=site.step_minutes)
+    first, last = pd.to_datetime([min(plain), max(plain)], unit="s", utc=True)
+    table = pd.DataFrame([row[2] for row in rows], pd.to_datetime([row[1] for row in rows], unit="s", utc=True))
+    held = held_means(table, pd.date_range(first, last, freq=step), step)[0].dropna()
+    return plain | {step_s: value for start, value in held.items() if (step_s := int(start.timestamp())) in plain}

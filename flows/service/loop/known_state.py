@@ -4,7 +4,6 @@ import pandas as pd
 
 from flows.service.loop.engines import HOUR, TIME_TO_START
 from flows.service.loop.known import Known
-from mgmodel.plant.step_start import step_start
 from mgmodel.site.state import State
 from tasks.inputs.initial_state import expected_in, laid_over
 from tasks.live.issued import Issued
@@ -15,14 +14,14 @@ def best_known_state(known: Known, moment: pd.Timestamp, replan: Issued | None, 
     site, measured_at = known.site, known.measured_at
     if known.state and measured_at and measured_at >= moment:
         return known.state
-    expected = replan.expected_state(moment) if replan and replan.measured_at == measured_at else None
+    expected = expected_in(replan.plan, moment) if replan and replan.measured_at == measured_at else None
     aged = _aged(known, moment)
     if expected and aged:  # an engine that was seen a moment ago is as it was seen, whatever it was ordered to do
         just_seen = {name for name, time in known.heard.last_at.items() if moment - time < TIME_TO_START}
         engines = {name: unit for name, unit in aged.diesel.items() if name in just_seen}
         expected = expected.model_copy(update={"diesel": expected.diesel | engines})
     if not (expected or aged) and daily_plan:
-        expected = expected_in(daily_plan.plan, step_start(site, moment))
+        expected = expected_in(daily_plan.plan, moment)
     return laid_over(site, State(time=moment), expected or aged)
 
 

@@ -24,6 +24,7 @@ from flows.service.loop.standing import Health, Standing, Status
 from flows.service.loop.watch import Alert, Watch
 from mgmodel.control.replan import Replan, replan
 from mgmodel.errors import InputError, MgmodelError
+from mgmodel.forecasting.meters import judge_readings
 from mgmodel.phrases import phrase
 from mgmodel.plant.step_start import step_start
 from mgmodel.site import Site
@@ -54,7 +55,8 @@ class Loop:
     def __init__(self, files: SiteFiles, workspace: Workspace, alert: Alert, clock: Clock | None = wall_clock) -> None:
         self.site, self.workspace = files.site, workspace
         self.reports, self.daily = Reports(files, workspace, clock), DailyPlans(workspace, files.site)
-        self.sources, self.watch = Sources(files, workspace, self.reports.journal), Watch(self.reports, alert)
+        self.sources = Sources(files, workspace, self.reports.journal, is_simulated=clock is not wall_clock)
+        self.watch = Watch(self.reports, alert)
         self.alarms = self.watch.alarms
         self.is_obeyed = True  # while nobody follows the orders, no engine is judged by them
         self.failure: str | None = None
@@ -158,9 +160,11 @@ class Loop:
         with self.replanning:
             self._mend_journal()
             self._forget_the_future()
+            if self.reports.clock is wall_clock:  # so that the first state is answered as quickly as any other
+                self.sources.read_if_due(wall_clock())
             if (now := self.reports.now()) is not None and self._is_due(occasion := self._occasion(now), now):
                 try:
-                    self._issue(*self._replanned(self.reports.known, now), now)
+                    self._replan(now)
                     self.failure = None
                 except Exception as error:  # whatever it was, the last good set-points hold
                     self.failure = _cause_of(error, with_traceback=self.failure is None)
@@ -239,6 +243,8 @@ class Loop:
         return _Occasion(self._digest(self.reports.known), step_start(self.site, now), plan_ids)
 
     def _is_due(self, occasion: _Occasion, now: pd.Timestamp) -> bool:
+        if self.sources.has_news and not troubles.stale(self.reports.known, now):
+            return True
         if self._tried and self._tried[0] == occasion:
             return bool(self.failure) and time.monotonic() > self._tried[1] + _RETRY_S
         if self.failure or occasion.facts != (self.last.facts if self.last else ""):
@@ -254,11 +260,18 @@ class Loop:
             return self._tried is not None  # only a daily plan is new, unless the loop has just restarted
         return now >= occasion.step + _STATE_GRACE
 
+    def _replan(self, now: pd.Timestamp) -> None:
+        try:
+            outcome = self._replanned(self.reports.known, now)
+        except InputError:  # a new site may have nothing to plan from until its first forecast has come
+            if self.last or self.failure or not self.sources.wait_for_news():
+                raise
+            outcome = self._replanned(self.reports.known, now)
+        self._issue(*outcome, now)
+
     def _replanned(self, known: Known, now: pd.Timestamp) -> tuple[Issued, Replan]:
         facts, site = self._digest(known), self._site_in_service(known, now)
         state, caution = with_caution(known, self._expected(known, step_start(self.site, now)), now)
-        if self.reports.clock is not wall_clock:  # a fast clock would outrun the thread that does this
-            self.sources.read_if_due(now)
         measurements, forecasts, notes = self.sources.as_of(now)
         result = replan(
             site,
@@ -279,6 +292,7 @@ class Loop:
             reason=result.reason,
             notes=[*warnings, *caution, *starts, *notes, *result.notes],
             plan=result.plan,
+            meter_troubles=troubles.meter_faults(judge_readings(site, state, measurements)),
         )
         return issued, result
 

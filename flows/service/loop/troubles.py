@@ -1,11 +1,12 @@
 """The alarms that the loop raises itself, each with what to do about it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
 from flows.service.loop.freshness import silent_stores
 from flows.service.loop.known import Known
+from mgmodel.forecasting.meters import Finding
 from mgmodel.phrases import phrase
 from mgmodel.plan.orders import clock_text
 from mgmodel.site import Site
@@ -64,6 +65,11 @@ def engine_faults(known: Known) -> Iterator[Trouble]:
         elif outage.cause == "not_started":
             message = phrase(f"{name} had not started by {when}, though it was ordered to. It is taken out of service.")
             yield Trouble("not_started", name, message, advice)
+
+
+def meter_faults(findings: Iterable[Finding]) -> list[Trouble]:
+    """For each series that the judge of readings would call someone for."""
+    return [Trouble("meter", found.series, found.message, found.advice) for found in findings if found.is_alarm]
 
 
 def unserved(issued: Issued | None) -> Iterator[Trouble]:

@@ -152,6 +152,16 @@ def test_a_demand_that_ceases_or_is_refused_again_and_again_raises_an_alarm(rig)
     assert [kinds_after_an_hour(kw) for kw in (50, -50, -50, 50)] == [[], [], ["refused_readings"], []]
 
 
+def test_a_dead_meter_keeps_the_engine_on_and_raises_an_alarm_until_it_reads_again(tmp_path):
+    rig, running = Rig(tmp_path, batteries=[]), engines(True)
+    for kw, alarms in ((0, [("meter", "demand_kw")]), (52, [])):
+        rig.loop.reports.take_measurements([Measurement(demand_kw=kw)], "a test")
+        assert (orders(rig.report(running, hours=1)), rig.alarms) == ((1, 0), alarms)
+        rig.restart()
+        rig.wait(seconds=0)
+    assert rig.alerts == ["meter", "meter_cleared"]
+
+
 def test_the_webhook_hears_of_an_alarm_once_when_raised_and_once_when_cleared_across_a_restart(tmp_path):
     with ReplayServer() as receiver:
         rig = Rig(tmp_path, operation={"webhook": {"url": f"{receiver.url}/orders"}})
