@@ -99,6 +99,7 @@ def day_ahead(
         if post and files.site.operation.webhook:
             _post(run, plan, day)
         home.prune_cache(files.site.operation.cache_days)
+        home.prune_raw(files.site.operation.cache_days)
         return str(home.plan(files.site.name, day))
 
 

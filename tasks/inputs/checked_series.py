@@ -29,6 +29,7 @@ class CheckedSeries:
     applies: bool
     history: pd.Series  # over the steps before the plan; what fails a check is a gap
     planned: np.ndarray | None = None  # over the steps to plan, if it is complete and passes
+    ends_before_day: bool = False  # its observations do
     problems: list[str] = field(default_factory=list)
     filled: list[str] = field(default_factory=list)
     checks: dict[str, str] = field(default_factory=dict)
@@ -120,6 +121,7 @@ def _check_series(
         checked = replace(
             checked,
             history=history.where(history.index + horizon.step <= horizon.known_at),
+            ends_before_day=bool(rows.loc[rows["value"].notna(), "time"].max() < planned_at.min()),
             outage=outage,
             interpolated=interpolated,
             measured=pd.Series(resample(found.measured, step, hours, HOUR), index=hours),

@@ -91,6 +91,11 @@ def _nothing_usable(site: Site, horizon: Horizon, failures: list[SeriesChoice]) 
     has_feed = any(checked.source.feed for choice in failures for checked in choice.offers)
     lacking = ", ".join(choice.column for choice in failures)
     advice = "`mgmodel check` shows what each source holds."
+    observed = [checked for choice in failures for checked in choice.observed if checked.history.notna().any()]
+    if horizon.hindsight and any(not checked.ends_before_day for checked in observed):
+        advice += " A past day is planned on its own observations; add --no-hindsight to forecast it from earlier days."
+    if observed and all(checked.ends_before_day and not checked.source.feed for checked in observed):
+        advice += " Add newer rows to the file, or plan the day after its last row with --date."
     if not has_feed and site.inputs.persistence != "always":
         advice += " `inputs.persistence: always` allows a degraded plan from values up to 14 days old."
     message = "\n".join([f"nothing usable for {lacking} on {horizon.day}:", *dict.fromkeys(reasons), advice])

@@ -48,6 +48,7 @@ class Client:
     too_many_wait_s: float = 0.0  # after a 429 that has no Retry-After
     limit_bytes: int = 100 * 2**20
     pause_s: float = 0.0  # between requests to a host
+    failure_words: bytes | None = None  # with which a service reports a passing failure inside a successful reply
 
     def request(
         self,
@@ -113,6 +114,9 @@ class Client:
                 passing=reply.status_code in _WORTH_RETRYING,
                 wait_s=wait_s,
             )
+        if self.failure_words and self.failure_words in content:
+            said = content[content.index(self.failure_words) :][:200].decode(errors="replace")
+            raise WebError(f"{url}: {' '.join(said.split())}", passing=True)
         return content
 
     def _wait_for_turn(self, host: str) -> None:

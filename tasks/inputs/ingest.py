@@ -116,7 +116,8 @@ def _from_feed(source: Source, archive: Path, dataset: Dataset, horizon: Horizon
     applies = feed.basis == "observations" or (horizon.is_past != is_live and is_archived)
     span = horizon.stored_span if dataset.by_run else horizon.span  # past runs are what errors are learned from
     is_wanted = applies or (dataset.by_run and is_archived)
-    replies, failure = fetch(source, place, span, archive) if is_wanted and _may_fetch.get() else ([], None)
+    is_fetched = is_wanted and _may_fetch.get()
+    replies, failure = fetch(source, place, span, archive, may_reuse=not horizon.is_past) if is_fetched else ([], None)
     now = pd.Timestamp.now("UTC").as_unit("us")
     fresh, about, number = no_rows(), dataset.about(), None
     try:

@@ -54,7 +54,8 @@ class SeriesChoice:
         """The forecast to plan on, if there is any."""
         listed = [checked for checked in self.offers if checked.applies and checked.basis != "last forecast"]
         is_observed = bool(listed) and listed[0].basis == "observations" and listed[0].planned is not None
-        return (None if is_observed else self._real_forecast(listed)) or self._in_order(listed) or self._fallback()
+        chosen = (None if is_observed else self._real_forecast(listed)) or self._in_order(listed)
+        return chosen or self._after_the_record(listed) or self._fallback()
 
     def _real_forecast(self, listed: list[CheckedSeries]) -> Chosen | None:
         """A forecast of the series, or of the weather that it is learned from, wherever that is listed."""
@@ -80,6 +81,16 @@ class SeriesChoice:
                 if chosen := self._last_forecast() or self._from_history(checked, oldest, "forecast from history"):
                     return chosen
             forecast_failed |= checked.basis != "observations"
+        return None
+
+    def _after_the_record(self, listed: list[CheckedSeries]) -> Chosen | None:
+        """A past day that lies after the end of a file has no observations, so it is forecast like a day to come."""
+        for checked in listed:
+            if self.horizon.hindsight and checked.ends_before_day and not checked.source.feed:
+                self.problems = [problem for problem in self.problems if problem not in checked.problems]
+                oldest = _FRESH + checked.source.delay_h * HOUR
+                if chosen := self._from_history(checked, oldest, "forecast from history"):
+                    return chosen
         return None
 
     def _fallback(self) -> Chosen | None:
@@ -179,7 +190,8 @@ class SeriesChoice:
             return
         stale = (
             f"its last value is from {last.tz_convert(horizon.timezone):%Y-%m-%d %H:%M}, "
-            f"more than {oldest / HOUR:g} h before planning"
+            f"and a forecast from history needs one from the {oldest / HOUR:g} h before the plan is made "
+            f"({min(horizon.known_at, horizon.times[0]).tz_convert(horizon.timezone):%Y-%m-%d %H:%M})"
         )
         # An island that has been dark for a day needs a plan all the more.
         dark = history.index[checked.outage] if checked.outage is not None else history.index[:0]

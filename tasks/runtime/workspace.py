@@ -17,6 +17,8 @@ from mgmodel.files.text import digest
 
 _DAY_S = 86_400
 _ENTRY = re.compile(r"[a-z]+-([0-9a-f]{40}|[\w.]+\.db)")  # nothing else in a folder named cache is ours to delete
+_REPLY = re.compile(r"(\d{8}T\d{6}|refused)-[0-9a-f]{12}\.gz")
+KEEP_NEWEST = "keep-newest"  # marks a request in `raw/` whose newest reply would have to be fetched again
 
 
 def folder_name(name: str) -> str:
@@ -93,6 +95,18 @@ class Workspace:
             if _ENTRY.fullmatch(path.name) and _age_days(path) >= keep_days:
                 with self.lock("cache", path.name):
                     freed += _delete(path)
+        return freed
+
+    def prune_raw(self, keep_days: float) -> int:
+        """Delete replies of that age, except the newest for each past period. Returns the bytes freed."""
+        freed = 0
+        for request in self.raw.glob("*/*/request.txt"):
+            replies = [path for path in request.parent.glob("*.gz") if _REPLY.fullmatch(path.name)]
+            newest = sorted(path for path in replies if not path.name.startswith("refused"))[-1:]
+            kept = newest if (request.parent / KEEP_NEWEST).exists() else []
+            freed += sum(_delete(path) for path in replies if path not in kept and _age_days(path) >= keep_days)
+            if list(request.parent.glob("*")) == [request] and _age_days(request) >= keep_days:
+                freed += _delete(request.parent)
         return freed
 
     def sweep_drafts(self) -> int:

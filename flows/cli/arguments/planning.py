@@ -37,7 +37,7 @@ def add_commands(command: AddCommand) -> None:
     study.add_argument("--date", type=iso_date, help="default: the site's example day")
     add_solving(study, SolveOptions(gap=0.002, time_limit_s=30), with_case=False)  # it compares costs that lie close
 
-    prune = command("prune", "delete unused cache entries, and what killed runs left behind")
+    prune = command("prune", "delete unused cache entries, old replies of feeds, and what killed runs left behind")
     prune.add_argument(
         "--keep-days", type=float, default=30, metavar="N", help="keep what was used this recently (default 30)"
     )

@@ -78,7 +78,7 @@ def fetch(call: Call) -> Iterator[Readings]:
 
     def year(start: pd.Timestamp, end: pd.Timestamp) -> Readings:
         path = f"/by-year/{start.year}/psv/GHCNh_{call.station}_{start.year}.psv"
-        return call.get(path, read_ghcnh, settled=min(end, call.end) + 14 * DAY)
+        return call.get(path, read_ghcnh, settled=min(end, call.end) + 14 * DAY, renew_after=DAY)
 
     return newest_first(call, "Y", year)
 

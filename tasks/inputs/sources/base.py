@@ -122,9 +122,12 @@ class Call(Protocol):
         private: Mapping[str, str] | None = None,
         headers: Mapping[str, str] | None = None,
         settled: pd.Timestamp | None = None,
+        is_complete: Callable[[Any], bool] | None = None,
+        renew_after: pd.Timedelta | None = None,
     ) -> Any:
-        """Fetch and read a reply. One that was archived after `settled` is final, and is used again.
+        """Fetch and read a reply. One that was archived after `settled` is final if it `is_complete`, and is used again.
 
+        A file that grows is fetched only every `renew_after`, and only its newest copy is kept.
         `private` is the part of the query that must not be recorded.
         """
 

@@ -18,6 +18,7 @@ FIRST_DAYS = {
     PREVIOUS_RUNS: pd.Timestamp("2024-02-01", tz="UTC"),
 }
 TOO_MANY_WAIT_S = 61.0  # its limit is by the minute, and its 429 has no Retry-After
+FAILURE_WORDS = b"Unexpected error while streaming data"  # it has sent HTTP 200 by the time that it fails
 REFUSALS = {
     403: "Open-Meteo gives its archive, stored, previous and ensemble services only to Professional plans and above",
     404: "each of Open-Meteo's services has its own host, so remove `base_url` or set it to this feed's",
@@ -119,7 +120,14 @@ def _get(
         "end_date": f"{span[1]:%Y-%m-%d}",
     }
     private = {"apikey": call.token} if call.token else None
-    return call.get(path, reader, query=query | extra, private=private, settled=settled)
+    return call.get(path, reader, query=query | extra, private=private, settled=settled, is_complete=_is_filled)
+
+
+def _is_filled(readings: Readings) -> bool:
+    """Hours that the service does not have yet are null. The first and last hour lack some series in any case."""
+    frame = readings.frame
+    inner = frame[(frame.index > frame.index.min()) & (frame.index < frame.index.max())]
+    return bool(inner.notna().all(axis=None))
 
 
 def fetch_forecast(

@@ -38,7 +38,7 @@ def fetch(call: Call) -> Iterator[Readings]:
 
     def year(start: pd.Timestamp, end: pd.Timestamp) -> Readings:
         path = f"/subhourly01/{start.year}/CRNS0101-05-{start.year}-{call.station}.txt"
-        return call.get(path, read, settled=min(end, call.end) + 2 * DAY)
+        return call.get(path, read, settled=min(end, call.end) + 2 * DAY, renew_after=12 * HOUR)
 
     return newest_first(call, "Y", year)
 

@@ -203,3 +203,13 @@ def test_check_finds_what_would_stop_run_and_shows_the_skill(tmp_path, command):
     result = command(*arguments)
     assert result.status == 2
     assert "it reads 293, and the limit is 60" in result.out
+
+
+def test_the_day_after_a_log_ends_is_forecast_and_later_days_say_what_to_do(tmp_path):
+    site_file = site_with(tmp_path, {"meter.csv": metered()}, [METER])
+    inputs = day_inputs(site_file, DAY, hindsight=True)
+    assert (inputs.origins["demand_kw"]["basis"], inputs.degradation) == ("forecast from history", [])
+    with pytest.raises(InputError, match=r"(?s)the 18 h before the plan is made.*Add newer rows"):
+        day_inputs(site_file, date(2026, 6, 18), hindsight=True)
+    with pytest.raises(InputError, match="add --no-hindsight"):
+        day_inputs(site_file, date(2026, 6, 14), hindsight=True)
