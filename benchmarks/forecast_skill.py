@@ -21,7 +21,7 @@ from skill_cases import HOUR, history_cases, power_cases
 from mgmodel.errors import InputError
 from mgmodel.scenarios.draw import draw, learned_columns
 from mgmodel.scenarios.scores import coverage, crps
-from tasks.inputs.issued_forecasts import Archive
+from tasks.inputs.forecast.issued_forecasts import Archive
 from tasks.runtime.workspace import Workspace
 
 

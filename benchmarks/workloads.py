@@ -14,9 +14,9 @@ import mgmodel
 from mgmodel.forecasting.forecast import Forecast
 from mgmodel.scenarios.draw import draw
 from mgmodel.scenarios.reduce import reduce_draws
+from tasks.inputs.acquire.recording import read_file
 from tasks.inputs.horizon import Horizon
 from tasks.inputs.prepare import prepare_inputs
-from tasks.inputs.recording import read_file
 from tasks.inputs.site_files import SiteFiles
 from tasks.runtime.workspace import Workspace
 

@@ -24,9 +24,9 @@ from mgmodel.simulation.skill import scenario_skill
 from mgmodel.site import Site
 from mgmodel.solving.budget import available_cores
 from mgmodel.timeseries.clock import day_start, day_steps, days_between
-from tasks.inputs.forecast_choice import FeedsDownError
+from tasks.inputs.forecast.forecast_choice import FeedsDownError
+from tasks.inputs.forecast.issued_forecasts import Archive
 from tasks.inputs.horizon import Horizon
-from tasks.inputs.issued_forecasts import Archive
 from tasks.inputs.past_range import detail_over, measured_over, outside_forecasts, why_incomplete
 from tasks.inputs.prepare import weather_view
 from tasks.inputs.site_files import SiteFiles

@@ -20,7 +20,7 @@ from mgmodel.site import Site
 from mgmodel.site.state import State, load_state
 from mgmodel.timeseries.scenarios import Scenarios
 from tasks import steps
-from tasks.inputs.forecast_choice import DayInputs
+from tasks.inputs.forecast.forecast_choice import DayInputs
 from tasks.inputs.horizon import Horizon, day_to_plan
 from tasks.inputs.initial_state import Start, starting_state
 from tasks.inputs.site_files import SiteFiles

@@ -16,7 +16,7 @@ import pandas as pd
 import mgmodel
 from builders import ENGINE, day, site, solved
 from mgmodel.plan.folder import files_that_disagree
-from tasks.inputs.store import Dataset, as_rows, newest
+from tasks.inputs.acquire.store import Dataset, as_rows, newest
 from tasks.outputs.publishing import publish
 from tasks.runtime.workspace import Workspace
 

@@ -1,6 +1,6 @@
 """Finding bad input before Prefect starts."""
 
-from tasks.inputs.ingest import refresh_file
+from tasks.inputs.acquire.ingest import refresh_file
 from tasks.inputs.site_files import SiteFiles
 from tasks.runtime.workspace import Workspace
 

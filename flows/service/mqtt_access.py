@@ -14,7 +14,7 @@ from mgmodel.errors import InputError, MgmodelError
 from mgmodel.files.text import digest
 from mgmodel.phrases import phrase
 from mgmodel.site import Site
-from tasks.inputs.http_client import load_token
+from tasks.inputs.acquire.http_client import load_token
 from tasks.runtime.workspace import Workspace
 
 KEEPALIVE_S = 20

@@ -15,7 +15,7 @@ from mgmodel.phrases import phrase
 from mgmodel.site.operation import Device
 from tasks.devices.device_map import DeviceMap, Point, Write
 from tasks.devices.link import TIMEOUT_S, DeviceError, connection_error
-from tasks.inputs.http_client import load_token
+from tasks.inputs.acquire.http_client import load_token
 
 _QUIET_S = 0.3  # where nothing marks the last of all values, a pause this long does
 _PING_S = 120  # longer than the longest time between polls

@@ -10,11 +10,11 @@ from mgmodel.forecasting.record import Forecasts, remembered_days
 from mgmodel.simulation.plant.operation import fitting_minutes
 from mgmodel.site import Site
 from mgmodel.timeseries.clock import day_steps
-from tasks.inputs.checked_series import check_delivery
-from tasks.inputs.cleaning import spans
+from tasks.inputs.acquire.ingest import Delivery, deliver
+from tasks.inputs.check.checked_series import check_delivery
+from tasks.inputs.check.cleaning import spans
+from tasks.inputs.forecast.issued_forecasts import issued_forecasts
 from tasks.inputs.horizon import Horizon
-from tasks.inputs.ingest import Delivery, deliver
-from tasks.inputs.issued_forecasts import issued_forecasts
 from tasks.inputs.site_files import SiteFiles
 from tasks.runtime.workspace import Workspace
 

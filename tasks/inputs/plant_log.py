@@ -12,9 +12,9 @@ from mgmodel.site.inputs import ALL_ENGINES_COLUMN, FUEL_COLUMN, Source
 from mgmodel.site.storage import Storage
 from mgmodel.timeseries.clock import day_start, day_steps, days_between
 from mgmodel.timeseries.resampling import resample
-from tasks.inputs.cleaning import on_axis
+from tasks.inputs.acquire.ingest import deliver
+from tasks.inputs.check.cleaning import on_axis
 from tasks.inputs.horizon import Horizon
-from tasks.inputs.ingest import deliver
 from tasks.inputs.site_files import SiteFiles
 from tasks.runtime.workspace import Workspace
 

@@ -7,11 +7,11 @@ import pandas as pd
 
 from mgmodel.plant.plausible_ranges import Range
 from mgmodel.site import Site
-from tasks.inputs.checked_series import CheckedSeries, check_delivery
-from tasks.inputs.forecast_choice import DayInputs, choose_forecast
+from tasks.inputs.acquire.ingest import Delivery, deliver
+from tasks.inputs.check.checked_series import CheckedSeries, check_delivery
+from tasks.inputs.check.own_orders import held_back
+from tasks.inputs.forecast.forecast_choice import DayInputs, choose_forecast
 from tasks.inputs.horizon import Horizon
-from tasks.inputs.ingest import Delivery, deliver
-from tasks.inputs.own_orders import held_back
 from tasks.inputs.site_files import SiteFiles
 from tasks.live.posted import with_posted
 from tasks.runtime.workspace import Workspace

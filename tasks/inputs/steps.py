@@ -5,10 +5,10 @@ from typing import Any
 from prefect import task
 
 from mgmodel.site import Site
-from tasks.inputs.checked_series import CheckedSeries
-from tasks.inputs.forecast_choice import DayInputs, choose_forecast
+from tasks.inputs.acquire.ingest import deliver
+from tasks.inputs.check.checked_series import CheckedSeries
+from tasks.inputs.forecast.forecast_choice import DayInputs, choose_forecast
 from tasks.inputs.horizon import Horizon
-from tasks.inputs.ingest import deliver
 from tasks.inputs.prepare import Steps, check_deliveries, prepare_inputs, weather_view
 from tasks.inputs.site_files import SiteFiles
 from tasks.runtime.cache import Run

@@ -8,10 +8,10 @@ import pandas as pd
 
 from mgmodel.site.inputs import Source
 from mgmodel.timeseries.clock import day_start
+from tasks.inputs.acquire.ingest import Delivery
+from tasks.inputs.acquire.store import Dataset, as_rows, newest
 from tasks.inputs.horizon import Horizon
-from tasks.inputs.ingest import Delivery
 from tasks.inputs.site_files import SiteFiles
-from tasks.inputs.store import Dataset, as_rows, newest
 from tasks.live.journal import Journal
 from tasks.runtime.fingerprint import fingerprint
 from tasks.runtime.workspace import Workspace, folder_name

@@ -6,7 +6,7 @@ from datetime import date
 
 from mgmodel.simulation.names import DAILY_PLANS
 from mgmodel.site import Site
-from tasks.inputs.forecast_choice import DayInputs
+from tasks.inputs.forecast.forecast_choice import DayInputs
 
 _SHOWN = 8  # days that are left out or degraded
 _SHORT_DAYS = 56

@@ -14,7 +14,7 @@ from mgmodel.plan.folder import files_that_disagree, load_plan, read_summary
 from mgmodel.plan.plan import Plan, with_notes
 from mgmodel.scenarios.draw import learned_columns
 from mgmodel.scenarios.reduce import Reduction
-from tasks.inputs.forecast_choice import DayInputs
+from tasks.inputs.forecast.forecast_choice import DayInputs
 from tasks.runtime.fingerprint import fingerprint
 from tasks.runtime.progress import progress
 from tasks.runtime.workspace import Workspace

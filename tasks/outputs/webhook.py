@@ -10,8 +10,8 @@ from mgmodel.plan.orders import order_ranges
 from mgmodel.plan.plan import Plan
 from mgmodel.site import Site
 from mgmodel.timeseries.clock import day_start
-from tasks.inputs.fetch import client_for
-from tasks.inputs.http_client import WebError, load_token
+from tasks.inputs.acquire.fetch import client_for
+from tasks.inputs.acquire.http_client import WebError, load_token
 from tasks.outputs.setpoint_steps import from_present_step, json_steps
 
 _CONTENT_REFUSED = (400, 415, 422)

@@ -13,7 +13,7 @@ import pytest
 
 import mgmodel
 from builders import CASES, COMMAND, ROOT, gathered, own_environment, write_site
-from tasks.inputs.store import Dataset, newest
+from tasks.inputs.acquire.store import Dataset, newest
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs fork, resource limits and renameat2")
 FORMAT_1 = ROOT / "tests" / "format_1"

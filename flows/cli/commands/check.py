@@ -19,13 +19,13 @@ from mgmodel.scenarios.draw import draw
 from mgmodel.scenarios.reduce import reduce_draws
 from mgmodel.site.inputs import Source
 from mgmodel.site.state import load_state
-from tasks.inputs.fetch import fetch
-from tasks.inputs.forecast_choice import DayInputs
+from tasks.inputs.acquire.fetch import fetch
+from tasks.inputs.acquire.http_client import load_token
+from tasks.inputs.acquire.recording import read_file, selected
+from tasks.inputs.forecast.forecast_choice import DayInputs
 from tasks.inputs.horizon import Horizon, day_to_plan
-from tasks.inputs.http_client import load_token
 from tasks.inputs.initial_state import starting_state
 from tasks.inputs.prepare import prepare_inputs
-from tasks.inputs.recording import read_file, selected
 from tasks.inputs.site_files import SiteFiles
 from tasks.inputs.sources import feeds
 from tasks.inputs.sources.base import DAY, HOUR, Readings

@@ -10,8 +10,8 @@ from mgmodel.errors import MgmodelError
 from mgmodel.forecasting.record import remembered_days
 from mgmodel.phrases import phrase
 from mgmodel.plant.step_start import step_start
+from tasks.inputs.acquire.ingest import stored_only
 from tasks.inputs.horizon import Horizon
-from tasks.inputs.ingest import stored_only
 from tasks.inputs.past_range import outside_forecasts
 from tasks.inputs.prepare import checked_sources, prepare_inputs
 from tasks.inputs.site_files import SiteFiles

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.site.inputs import FUEL_COLUMN
+from tasks.inputs.acquire.recording import rows_to_store
 from tasks.inputs.draft.column_roles import BATTERY, role_of
 from tasks.inputs.draft.file_survey import Survey
 from tasks.inputs.plant_log import fuel_by_day
-from tasks.inputs.recording import rows_to_store
 from tasks.inputs.sources.base import DAY, HOUR
 
 _IDLE_SHARE = 0.03  # of an engine's peak: what its meter may show while it stands

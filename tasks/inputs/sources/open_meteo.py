@@ -9,7 +9,7 @@ import pandas as pd
 
 from mgmodel.errors import InputError
 from mgmodel.files.tables.units import UNITS, Unit
-from tasks.inputs.run_table import LEAD
+from tasks.inputs.acquire.run_table import LEAD
 from tasks.inputs.sources.base import DAY, HOUR, Call, Document, Feed, Format, NoDataError, Readings, newest_first
 
 PREVIOUS_RUNS = "open-meteo-previous"

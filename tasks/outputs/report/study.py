@@ -5,7 +5,7 @@ from pathlib import Path
 
 from mgmodel.files.atomic import new_folder
 from mgmodel.timeseries.scenarios import Scenarios
-from tasks.inputs.forecast_choice import DayInputs
+from tasks.inputs.forecast.forecast_choice import DayInputs
 from tasks.outputs.report.day_charts import fan_charts
 from tasks.outputs.report.page import render
 from tasks.outputs.report.study_charts import case_charts, logic_charts

@@ -13,8 +13,8 @@ import pytest
 import mgmodel
 from builders import ROOT
 from made_up_log import CAPACITY_KWH, EFFICIENCY, START, STOP, plant_log
+from tasks.inputs.acquire.recording import read_file
 from tasks.inputs.plant_log import logged_over
-from tasks.inputs.recording import read_file
 from tasks.inputs.site_files import SiteFiles
 from tasks.runtime.workspace import Workspace
 

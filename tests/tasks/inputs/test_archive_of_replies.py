@@ -8,7 +8,7 @@ import pandas as pd
 import made_up
 from mgmodel.site.inputs import Source
 from provider_samples import SAMPLES
-from tasks.inputs.fetch import fetch
+from tasks.inputs.acquire.fetch import fetch
 from tasks.runtime.workspace import Workspace
 
 NOW, DAY = pd.Timestamp.now("UTC"), pd.Timedelta(days=1)

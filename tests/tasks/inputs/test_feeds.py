@@ -15,10 +15,10 @@ from mgmodel.files.yaml_file import model_text
 from mgmodel.site.inputs import Source
 from provider_samples import SAMPLES
 from replay import FAULTS
-from tasks.inputs import http_client
-from tasks.inputs.fetch import fetch
-from tasks.inputs.forecast_choice import FeedsDownError
-from tasks.inputs.http_client import Client, WebError
+from tasks.inputs.acquire import http_client
+from tasks.inputs.acquire.fetch import fetch
+from tasks.inputs.acquire.http_client import Client, WebError
+from tasks.inputs.forecast.forecast_choice import FeedsDownError
 
 QUICK = Client(timeout_s=2, backoff_s=0.001)  # shorter than a stall, yet long enough for a busy machine
 

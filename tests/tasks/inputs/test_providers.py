@@ -13,10 +13,10 @@ from builders import tomorrow
 from mgmodel.scenarios.draw import draw, learned_columns
 from mgmodel.site.inputs import Source
 from table_sites import day_inputs, site_with
-from tasks.inputs import http_client
-from tasks.inputs.fetch import fetch
-from tasks.inputs.http_client import Client, WebError
-from tasks.inputs.issued_forecasts import issued_forecasts
+from tasks.inputs.acquire import http_client
+from tasks.inputs.acquire.fetch import fetch
+from tasks.inputs.acquire.http_client import Client, WebError
+from tasks.inputs.forecast.issued_forecasts import issued_forecasts
 from tasks.inputs.site_files import SiteFiles
 from tasks.runtime.workspace import Workspace
 

@@ -14,8 +14,8 @@ from builders import WEATHER, gathered, write_site
 from mgmodel import InputError
 from mgmodel.files.spreadsheet import csv_text
 from mgmodel.site.inputs import Source
-from tasks.inputs.quality import run_suite
-from tasks.inputs.store import Dataset, as_rows, newest
+from tasks.inputs.acquire.store import Dataset, as_rows, newest
+from tasks.inputs.check.quality import run_suite
 
 DAY = date(2022, 3, 10)
 HOUR = pd.Timedelta(hours=1)

@@ -13,9 +13,9 @@ from mgmodel import InputError
 from mgmodel.checks.gate import write_folder
 from mgmodel.scenarios.draw import draw, learned_columns
 from table_sites import day_inputs, site_with
+from tasks.inputs.check.own_orders import held_back
+from tasks.inputs.forecast.issued_forecasts import issued_forecasts
 from tasks.inputs.horizon import Horizon
-from tasks.inputs.issued_forecasts import issued_forecasts
-from tasks.inputs.own_orders import held_back
 from tasks.inputs.site_files import SiteFiles
 from tasks.runtime.workspace import Workspace
 

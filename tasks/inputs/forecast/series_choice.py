@@ -12,10 +12,10 @@ from mgmodel.forecasting.from_history import earlier_days, forecast_from_history
 from mgmodel.forecasting.record import grid_of
 from mgmodel.site import Site
 from mgmodel.timeseries.clock import holidays_of
-from tasks.inputs.checked_series import CheckedSeries
-from tasks.inputs.cleaning import spans
+from tasks.inputs.check.checked_series import CheckedSeries
+from tasks.inputs.check.cleaning import spans
+from tasks.inputs.forecast.learned_output import LearnedOutput
 from tasks.inputs.horizon import Horizon
-from tasks.inputs.learned_output import LearnedOutput
 from tasks.inputs.sources.base import HOUR
 
 _FRESH = pd.Timedelta(hours=18)  # older history makes a forecast degraded

@@ -8,10 +8,10 @@ import numpy as np
 from mgmodel.errors import InputError, MgmodelError
 from mgmodel.forecasting.forecast import Forecast, SeriesForecast
 from mgmodel.site import Site
-from tasks.inputs.checked_series import CheckedSeries
+from tasks.inputs.check.checked_series import CheckedSeries
+from tasks.inputs.forecast.learned_output import LearnedOutput, learned_outputs
+from tasks.inputs.forecast.series_choice import SeriesChoice
 from tasks.inputs.horizon import Horizon
-from tasks.inputs.learned_output import LearnedOutput, learned_outputs
-from tasks.inputs.series_choice import SeriesChoice
 from tasks.inputs.site_files import needed_series
 
 

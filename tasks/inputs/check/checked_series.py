@@ -11,10 +11,10 @@ from mgmodel.plant.plausible_ranges import Range
 from mgmodel.plant.sky import resample_irradiance
 from mgmodel.site.inputs import Source
 from mgmodel.timeseries.resampling import resample, same_clock_time
-from tasks.inputs.cleaning import on_finest_step, slightly_negative, spans
+from tasks.inputs.acquire.ingest import Delivery
+from tasks.inputs.check.cleaning import on_finest_step, slightly_negative, spans
+from tasks.inputs.check.screening import screen
 from tasks.inputs.horizon import Horizon
-from tasks.inputs.ingest import Delivery
-from tasks.inputs.screening import screen
 from tasks.inputs.sources import feeds
 from tasks.inputs.sources.base import HOUR
 

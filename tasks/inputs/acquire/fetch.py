@@ -14,7 +14,7 @@ from mgmodel.errors import InputError
 from mgmodel.files.atomic import write_file
 from mgmodel.files.text import digest, read_bytes, unpack
 from mgmodel.site.inputs import Source
-from tasks.inputs.http_client import Client, WebError, load_token
+from tasks.inputs.acquire.http_client import Client, WebError, load_token
 from tasks.inputs.sources import feeds, open_meteo, read_with, tidy
 from tasks.inputs.sources.base import Document, NoDataError, Readings
 from tasks.runtime.workspace import KEEP_NEWEST

@@ -10,7 +10,7 @@ from mgmodel.forecasting.power import PowerForecaster, learned_plants, predictor
 from mgmodel.forecasting.power_features import Evidence
 from mgmodel.forecasting.runs import HOUR_S, seconds
 from mgmodel.site import Site
-from tasks.inputs.checked_series import CheckedSeries
+from tasks.inputs.check.checked_series import CheckedSeries
 from tasks.inputs.horizon import Horizon
 
 _IDLE_SHARE, _OUTAGE_H = 0.005, 36  # a plant that has given less than this for so long is out, whatever the weather

@@ -12,14 +12,14 @@ import pandas as pd
 from mgmodel.errors import InputError
 from mgmodel.site.inputs import Source
 from mgmodel.timeseries.clock import planning_moment
-from tasks.inputs.fetch import fetch
+from tasks.inputs.acquire.fetch import fetch
+from tasks.inputs.acquire.recording import Place, dataset_of, described, record_file, rows_to_store, selected
+from tasks.inputs.acquire.store import Dataset, as_rows, newest, no_rows
 from tasks.inputs.horizon import Horizon
-from tasks.inputs.recording import Place, dataset_of, described, record_file, rows_to_store, selected
 from tasks.inputs.sources import feeds
 from tasks.inputs.sources.base import HOUR, Basis, Readings
 from tasks.inputs.sources.open_meteo import FIRST_DAYS
 from tasks.inputs.sources.typical_year import in_years
-from tasks.inputs.store import Dataset, as_rows, newest, no_rows
 from tasks.runtime.fingerprint import fingerprint
 from tasks.runtime.workspace import Workspace, folder_name
 

@@ -11,11 +11,11 @@ from mgmodel.files.options import ReadOptions
 from mgmodel.files.text import digest, read_bytes
 from mgmodel.site.inputs import Source
 from mgmodel.timeseries.resampling import binned
-from tasks.inputs.run_table import LEAD, read_runs
+from tasks.inputs.acquire.run_table import LEAD, read_runs
+from tasks.inputs.acquire.store import Dataset, as_rows
 from tasks.inputs.sources import detect, own_table, read_document, read_with
 from tasks.inputs.sources.base import HOUR, Basis, Document, Readings
 from tasks.inputs.sources.open_meteo import PREVIOUS_RUNS
-from tasks.inputs.store import Dataset, as_rows
 from tasks.runtime.fingerprint import code_digest, fingerprint
 from tasks.runtime.workspace import Workspace, folder_name
 

@@ -11,9 +11,9 @@ from mgmodel.site.inputs import Source
 from mgmodel.site.state import OVER_READING
 from mgmodel.timeseries.clock import holidays_of
 from mgmodel.timeseries.clock_grid import ClockGrid
-from tasks.inputs.cleaning import held_kw, on_axis, slightly_negative, spans, with_short_gaps_filled
+from tasks.inputs.check.cleaning import held_kw, on_axis, slightly_negative, spans, with_short_gaps_filled
+from tasks.inputs.check.quality import run_suite
 from tasks.inputs.horizon import Horizon
-from tasks.inputs.quality import run_suite
 from tasks.inputs.sources.base import HOUR
 
 _MINUTE = pd.Timedelta(minutes=1)

@@ -8,11 +8,11 @@ import pandas as pd
 from mgmodel.errors import InputError
 from mgmodel.forecasting.runs import seconds
 from mgmodel.timeseries.clock import day_start, days_between, planning_moment
-from tasks.inputs.checked_series import CheckedSeries
-from tasks.inputs.cleaning import spans
-from tasks.inputs.forecast_choice import DayInputs, FeedsDownError, choose_forecast
+from tasks.inputs.check.checked_series import CheckedSeries
+from tasks.inputs.check.cleaning import spans
+from tasks.inputs.forecast.forecast_choice import DayInputs, FeedsDownError, choose_forecast
+from tasks.inputs.forecast.learned_output import learned_outputs
 from tasks.inputs.horizon import Horizon
-from tasks.inputs.learned_output import learned_outputs
 from tasks.inputs.prepare import checked_sources, weather_view
 from tasks.inputs.site_files import SiteFiles
 from tasks.inputs.sources.base import DAY, HOUR

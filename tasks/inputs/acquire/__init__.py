@@ -1,0 +1,1 @@
+"""First, bring files and the replies of feeds into the store."""

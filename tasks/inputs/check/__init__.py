@@ -1,0 +1,1 @@
+"""Second, check each series, and leave out what is wrong."""

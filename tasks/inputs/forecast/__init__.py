@@ -1,0 +1,1 @@
+"""Third, choose or make the best forecast of each series."""
