@@ -125,7 +125,7 @@ class Call(Protocol):
         is_complete: Callable[[Any], bool] | None = None,
         renew_after: pd.Timedelta | None = None,
     ) -> Any:
-        """Fetch and read a reply. One that was archived after `settled` is final if it `is_complete`, and is used again.
+        """Fetch and read a reply. One that was archived after `settled` and `is_complete` is used again.
 
         A file that grows is fetched only every `renew_after`, and only its newest copy is kept.
         `private` is the part of the query that must not be recorded.
