@@ -34,7 +34,7 @@ def remembered_name(request: Request) -> str:
     return unquote(request.cookies.get(NAME_COOKIE, ""))
 
 
-@dataclass(frozen=True)
+@dataclass
 class OperatorPage:
     """All that the page is made from."""
 
@@ -42,6 +42,7 @@ class OperatorPage:
     devices: PlantLink | None
     pages: Pages
     keys: Keys
+    _worked_out: tuple[object, dict[str, Any]] = (None, {})
 
     def respond(
         self, request: Request, status: int = 200, *, complaint: str = "", has_just_signed_in: bool = False
@@ -64,6 +65,15 @@ class OperatorPage:
         )
 
     def _present(self, standing: Standing, now: pd.Timestamp) -> dict[str, Any]:
+        """Each open page asks every few seconds, so this is worked out only on news, and once a minute."""
+        occasion = standing.edition, self.loop.reports.known, self.loop.daily.around(now), now.floor("min")
+        earlier_occasion, present = self._worked_out
+        if occasion != earlier_occasion:
+            present = self._work_out(standing, now)
+            self._worked_out = occasion, present
+        return present
+
+    def _work_out(self, standing: Standing, now: pd.Timestamp) -> dict[str, Any]:
         loop, site, issued = self.loop, self.loop.site, standing.issued
         local_now, daily_plans = now.tz_convert(site.timezone), loop.daily.around(now)
         try:
