@@ -42,7 +42,7 @@ def main(arguments: Namespace) -> None:
         installation.open_page(listener, arguments.operator_host, arguments.operator_name, address)
         host, port = listener.getsockname()[:2]
         print(f"The operator's page and the API are at http://{f'[{host}]' if ':' in host else host}:{port}")
-        print(f"Changing anything there needs the token in {token_file(workspace)}")
+        print(f"Changing anything there needs the token in {token_file(workspace)}, or a code from `mgmodel pair`.")
         _say_schedule(files.site, address)
         installation.run()
     print("Stopped.")

@@ -18,6 +18,7 @@ def test_the_switch_releases_a_request_at_once_and_asks_before_it_takes_control_
         link = PlantLink(rig.loop, tmp_path)
         (polled,) = link.devices
         polled.poll()
+        link.exchange()
         rig.loop.take_state(State(**level(3)), "a test")
         rig.loop.refresh()
         link.exchange()

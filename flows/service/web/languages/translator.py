@@ -114,7 +114,7 @@ def _as_phrase(phrase: _Phrase, values: Iterable[_Reading], words_to_beat: int) 
 def _phrase(english: str, translation: str) -> _Phrase:
     """A last full stop is no part of a phrase, since sentences are cut and joined there."""
     fixed = PLACEHOLDER.split(english.removesuffix("."))[::2]
-    is_telling = len(_WORD.findall(english)) >= _TELLING_WORDS or english in _JOINS
+    is_telling = len(_WORD.findall(english)) >= _TELLING_WORDS or english in _JOINS or english.endswith(": {0}.")
     return _Phrase(fixed, translation.removesuffix("."), is_telling)
 
 
