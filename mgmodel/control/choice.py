@@ -1,5 +1,7 @@
 """The best way to run one step: the least expected cost of the step and of all that follows it."""
 
+import operator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple, Protocol
@@ -8,6 +10,7 @@ import numpy as np
 
 from mgmodel.control.contracts import consumer_schedule, may_shed, shedding_prices
 from mgmodel.control.orders import Orders
+from mgmodel.control.outcomes import Outcomes
 from mgmodel.control.rule.engines import FREE, Commitments, EnginesBefore
 from mgmodel.control.rule.step import Loads, Modes, Step
 from mgmodel.control.rule.stores import StorePower
@@ -28,19 +31,23 @@ class Values(Protocol):
     commitments: Commitments
     net_kw: np.ndarray
 
-    def after(self, step: int, holds: np.ndarray | None = None) -> np.ndarray:
+    def after(self, step: int, holds: Sequence[np.ndarray] = ()) -> np.ndarray:
         """The cost to go, by commitment, levels and net load."""
 
-    def outcomes(self, step: int, renewable_kw: float) -> tuple[np.ndarray, np.ndarray]:
-        """The errors of the step's net load, and their probabilities."""
+    def outcomes(self, first: int, path_kw: np.ndarray) -> Outcomes:
+        """What may happen around a forecast that begins at the step `first`."""
 
 
 class Contracts(NamedTuple):
     """Ways to use the consumers' contracts in a step, with a row for each."""
 
     connected: np.ndarray
+    shed_kw: np.ndarray
     consumer_kw: np.ndarray
     cost_per_h: np.ndarray
+
+
+_NO_CONTRACTS = Contracts(np.ones((1, 0), dtype=bool), np.zeros(1), np.zeros((1, 0)), np.zeros(1))
 
 
 class Candidates(NamedTuple):
@@ -64,9 +71,9 @@ class Choice:
 
     def of(self, values: np.ndarray | float) -> float:
         """The chosen case's value in one of the step's arrays."""
-        shape = np.shape(values)
-        case = self.case[len(self.case) - len(shape) :]
-        return float(np.asarray(values)[tuple(at if size > 1 else 0 for at, size in zip(case, shape, strict=True))])
+        if not isinstance(values, np.ndarray) or not values.ndim:
+            return float(values)
+        return values.item(*map(operator.mod, self.case[-values.ndim :], values.shape))  # an axis may have length 1
 
 
 class Chooser:
@@ -77,15 +84,16 @@ class Chooser:
         self.modes = Modes.of(self.equipment, _LOADINGS[len(self.equipment.kinds)])
         self._candidates: dict[tuple[bytes, ...], Candidates] = {}
 
-    def choose(self, step: int, state: State, hours: float, today_kw: np.ndarray, values: Values) -> Choice:
-        """`today_kw` is the forecast for the rest of the day. `hours` is what is left of the step."""
+    def choose(self, step: int, state: State, hours: float, outcomes: Outcomes, lead: int, values: Values) -> Choice:
+        """`hours` is what is left of the step, and `lead` is its row in the outcomes, which reach to the end of its day."""
         equipment = self.equipment
         before = EnginesBefore.of(equipment, state, self.orders.unavailable(step))
         candidates = self._candidates_of(before, self.orders.table[step, : self.orders.engines], values)
-        contracts = self._contracts(step, state, hours, today_kw)
-        loads, net_kw, probabilities = self._loads(step, today_kw[0], contracts, values)
+        contracts = self._contracts(step, state, hours, outcomes.path_kw[lead:][: self.limits.next_day[step] - step])
+        loads, probabilities = self._loads(step, outcomes, lead, contracts), outcomes.probabilities
+        net_kw = loads.net_kw[: len(probabilities)] + contracts.shed_kw[0]  # as the values know it
         powers = [
-            StorePower(store, np.full((1, 1), store.start_kwh), state, equipment.step_h, hours)
+            StorePower(store, np.float64(store.start_kwh), state, equipment.step_h, hours)
             for store in equipment.stores_in(state)
         ]
         cases = Step(equipment, candidates.commitments, before.ranges, powers, self.modes, loads, hours)
@@ -93,7 +101,7 @@ class Chooser:
         switching = before.switching_costs(running) + (self.orders.change_costs(running) if step == 0 else 0.0)
         certain = (switching + candidates.unordered)[:, None] + hours * contracts.cost_per_h
 
-        def expected(holds: np.ndarray) -> np.ndarray:
+        def expected(holds: list[np.ndarray]) -> np.ndarray:
             return certain + _expected(cases, candidates, values, values.after(step, holds), net_kw, probabilities)
 
         # Minimum times only ever add cost. So they are priced for the best commitment, until that is still the best.
@@ -101,7 +109,7 @@ class Chooser:
         mode, place, contract = _first_least(costs)
         while place not in priced and len(priced) < _MOST_HOLDS:
             priced.add(place)
-            if place and len(holds := before.holds(running[place], hours)):  # the first changes least
+            if place and (holds := before.holds(running[place], hours)):  # the first changes least
                 costs[:, place] = expected(holds)[:, place]
                 mode, place, contract = _first_least(costs)
 
@@ -141,18 +149,19 @@ class Chooser:
         """Each set of disconnections, with the energy consumers served as scheduled or paused, the cheapest first."""
         equipment, site = self.equipment, self.equipment.site
         if not (site.sheddable or site.energy_consumers):
-            return Contracts(np.ones((1, 0), dtype=bool), np.zeros((1, 0)), np.zeros(1))
+            return _NO_CONTRACTS
         prices = shedding_prices(equipment, self.limits, step, state, today_kw)
-        connected = self._connections(step, state, hours, prices / (today_kw[0, 1 : 1 + len(prices)] + 1e-9))
+        sheddable_kw = today_kw[0, 1 : 1 + len(prices)]
+        connected = self._connections(step, state, hours, prices / (sheddable_kw + 1e-9))
         _, net_kw = equipment.load_and_net_kw(today_kw)
         scheduled_kw = consumer_schedule(equipment, self.limits, step, state, net_kw, hours)[0]
         served_kw = [scheduled_kw]
-        for number in np.argsort(equipment.shortfall_prices):
+        for number in equipment.cheapest_consumers:
             if scheduled_kw[number] > 0:
                 served_kw.append(np.where(np.arange(len(scheduled_kw)) == number, 0.0, served_kw[-1]))
         consumer_kw, connected = np.tile(served_kw, (len(connected), 1)), connected.repeat(len(served_kw), axis=0)
         cost_per_h = ~connected @ prices + (scheduled_kw - consumer_kw) @ equipment.shortfall_prices
-        return Contracts(connected, consumer_kw, cost_per_h)
+        return Contracts(connected, ~connected @ sheddable_kw, consumer_kw, cost_per_h)
 
     def _connections(self, step: int, state: State, hours: float, prices_per_kwh: np.ndarray) -> np.ndarray:
         """A row for each choice of who stays connected. Many consumers are shed in the order of their price."""
@@ -167,31 +176,17 @@ class Chooser:
         connections[:, free] = choices
         return connections
 
-    def _loads(
-        self, step: int, expected_kw: np.ndarray, contracts: Contracts, values: Values
-    ) -> tuple[Loads, np.ndarray, np.ndarray]:
-        """Each outcome under each use of the contracts. The first outcome is the forecast itself.
-
-        It also returns the outcomes' net loads as the values know them, and their probabilities.
-        """
-        demands = len(self.equipment.site.demand_columns)
-        load_kw, net_kw = self.equipment.load_and_net_kw(expected_kw)
-        errors_kw, probabilities = values.outcomes(step, load_kw - net_kw)
-        errors_kw, probabilities = np.append(0.0, errors_kw), np.append(0.0, probabilities)
-        # An error is put down to the renewables as far as they can explain it.
-        renewable_kw = np.maximum(load_kw - net_kw - errors_kw, 0)
-        extra_demand_kw = net_kw + errors_kw + renewable_kw - load_kw
-        shed_kw = (~contracts.connected @ expected_kw[1:demands])[:, None]
-        consumers_kw = contracts.consumer_kw.sum(axis=1)[:, None]
-        curtailable_kw = self.limits.curtailable_share[step] * (expected_kw[0] + extra_demand_kw)
-        loads = Loads(
-            net_kw=(net_kw + errors_kw - shed_kw + consumers_kw).ravel(),
-            load_kw=(load_kw + extra_demand_kw - shed_kw).ravel(),
-            renewable_kw=np.tile(renewable_kw, len(shed_kw)),
-            curtailable_kw=np.tile(curtailable_kw, len(shed_kw)),
-            renewable_per_kwh=self.equipment.renewable_per_kwh(expected_kw[demands:]),
+    def _loads(self, step: int, outcomes: Outcomes, lead: int, contracts: Contracts) -> Loads:
+        """Each outcome under each use of the contracts."""
+        demands, shed_kw = 1 + len(self.equipment.site.sheddable), contracts.shed_kw[:, None]
+        uses = len(shed_kw)
+        return Loads(
+            net_kw=(outcomes.net_kw[lead] - shed_kw + contracts.consumer_kw.sum(axis=1, keepdims=True)).ravel(),
+            load_kw=(outcomes.load_kw[lead] - shed_kw).ravel(),
+            renewable_kw=outcomes.renewable_kw[[lead] * uses].ravel(),
+            curtailable_kw=self.limits.curtailable_share[step] * outcomes.demand_kw[[lead] * uses].ravel(),
+            renewable_per_kwh=self.equipment.renewable_per_kwh(outcomes.path_kw[lead, demands:]),
         )
-        return loads, net_kw + errors_kw + consumers_kw[0], probabilities
 
 
 def _expected(

@@ -12,6 +12,7 @@ from mgmodel.plant.limits import Limits
 from mgmodel.site import Site
 from mgmodel.site.state import DieselState, State
 
+_NOTICEABLE_KW = 1e-3
 Row = dict[str, float]  # one step of a plan's dispatch
 
 
@@ -33,10 +34,11 @@ def quick_course(chooser: Chooser, values: Values, first: int, state: State, pat
     site, limits = chooser.equipment.site, chooser.limits
     gone_h = (state.time - limits.times[first]).total_seconds() / 3600 if state.time else 0.0
     rows, balancing, reached, hours = [], [], state, site.step_h - gone_h
+    outcomes = values.outcomes(first, path_kw[: limits.next_day[first + steps - 1] - first])
     for lead, step in enumerate(range(first, first + steps)):
-        choice = chooser.choose(step, reached, hours, path_kw[lead : limits.next_day[step] - first], values)
+        choice = chooser.choose(step, reached, hours, outcomes, lead, values)
         rows.append(_dispatch(choice, limits, step, reached, path_kw[lead]))
-        balancing.append(_balancing(choice, rows[-1]))
+        balancing.append(_balancing(choice, rows[-1], outcomes.usual_error_kw(lead)))
         reached, hours = _state_after(site, reached, rows[-1], hours, limits.ends_day[step]), site.step_h
     results = {column: np.array([[row[column] for row in rows]], dtype=float) for column in rows[0]}
     return Course(limits.times[first : first + steps], state, path_kw[:steps], results, balancing)
@@ -56,7 +58,7 @@ def _dispatch(choice: Choice, limits: Limits, step: int, state: State, expected_
     spare_kw = choice.of(cases.loads.renewable_kw) - used_kw
     if cases.equipment.rules != "free" and (charge_kw := sum(row[f"{own.name}_charge_kw"] for own in site.storage)):
         spare_kw = min(spare_kw, surplus_kw - charge_kw)
-    for number in np.argsort(-cases.equipment.shortfall_prices, kind="stable"):  # they take what would be spilled
+    for number in reversed(cases.equipment.cheapest_consumers):  # they take what would be spilled
         consumer, power_kw = site.energy_consumers[number], choice.consumer_kw[number]
         most_kw = min(limits.consumer_max_kw[step, number], still_due_kwh(consumer, state) / cases.hours)
         more_kw = max(min(spare_kw, most_kw - power_kw), 0.0)
@@ -112,14 +114,16 @@ def _stores(choice: Choice) -> Row:
     return row
 
 
-def _balancing(choice: Choice, row: Row) -> str | None:
-    """A plant that spills. Else a store, if the engines are to hold their output. Else an engine with room."""
+def _balancing(choice: Choice, row: Row, usual_error_kw: float) -> str | None:
+    """Who takes up the error: a plant that spills enough for it, or the store or the engine that the mode names."""
     cases, site = choice.step, choice.step.site
-    for plant in site.renewables:
-        if row[plant.available_column] - row[f"{plant.name}_kw"] > 1e-3:
-            return plant.name
     running = [unit for unit in site.diesel if row[f"{unit.name}_on"]]
-    if choice.balancing and choice.of(cases.engines_kw) >= choice.of(cases.set_kw) - 1e-3:
+    holds_output = choice.balancing and choice.of(cases.engines_kw) >= choice.of(cases.set_kw) - _NOTICEABLE_KW
+    least_spill_kw = _NOTICEABLE_KW if holds_output or not running else max(usual_error_kw, _NOTICEABLE_KW)
+    for plant in site.renewables:
+        if row[plant.available_column] - row[f"{plant.name}_kw"] > least_spill_kw:
+            return plant.name
+    if holds_output:
         return cases.stores.powers[choice.balancing[0]].store.name
     roomiest = max(running, key=lambda unit: unit.max_kw - row[f"{unit.name}_kw"], default=None)
     return roomiest.name if roomiest else None

@@ -1,5 +1,6 @@
 """Perfect foresight for backtests: the replanner's method, told what will really happen."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from mgmodel.control.choice import Chooser
 from mgmodel.control.contracts import consumer_schedule
 from mgmodel.control.course import quick_course
 from mgmodel.control.orders import Orders
+from mgmodel.control.outcomes import Outcomes
 from mgmodel.control.rule.engines import Ranges
 from mgmodel.control.rule.equipment import Equipment
 from mgmodel.control.rule.step import Loads, Modes, Step
@@ -53,13 +55,13 @@ class Foresight:
         course = quick_course(self.chooser, self, step, state, self.actual_kw[step:], 1)
         return first_row(self.equipment, course)
 
-    def after(self, step: int, holds: np.ndarray | None = None) -> np.ndarray:
+    def after(self, step: int, holds: Sequence[np.ndarray] = ()) -> np.ndarray:
         """The cost to go after a step."""
         return self._costs[step][..., None].repeat(len(self.net_kw), axis=-1)
 
-    def outcomes(self, step: int, renewable_kw: float) -> tuple[np.ndarray, np.ndarray]:
+    def outcomes(self, first: int, path_kw: np.ndarray) -> Outcomes:
         """There is no error."""
-        return np.zeros(1), np.ones(1)
+        return Outcomes.of(self.equipment, path_kw, np.zeros(len(path_kw)), np.ones(1))
 
     def _solve(self, first: int, state: State) -> None:
         equipment, limits, grid, per_day = (
@@ -76,7 +78,10 @@ class Foresight:
         price = equipment.renewable_per_kwh(powers_kw[:, len(equipment.site.demand_columns) :].sum(axis=0))
         self.commitments = commitments = efficient_commitments(equipment, max(net_kw.max(), 0.0), ordered)
         switching = commitments.switching_costs(commitments.running)[:, :, None]
-        unordered, commitment = self.orders.barred(commitments, ordered), np.arange(len(switching))[:, None]
+        unordered, commitment = (
+            commitments.barred(ordered, equipment.site.min_diesel_online),
+            np.arange(len(switching))[:, None],
+        )
         ranges, modes = Ranges.without_ramps(equipment.engines), Modes.of(equipment, LOADINGS)
 
         costs, self._costs = np.zeros((len(switching), grid.size)) - np.dot(equipment.plain_values, grid.levels_kwh), {}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mgmodel.control.rule.engines import FREE, Commitments
+from mgmodel.control.rule.engines import FREE
 from mgmodel.control.rule.equipment import Equipment, ordered_assets
 from mgmodel.errors import InputError
 from mgmodel.phrases import phrase
@@ -42,13 +42,6 @@ class Orders:
         """What is settled for the engines on any day, at the times of these steps."""
         return np.where(self.limits.quiet[steps], 0, np.where(self._must_run, 1, FREE))
 
-    def barred(self, commitments: Commitments, rows: np.ndarray) -> np.ndarray:
-        """For each row of engines' orders, the commitments that depart from it or have too few engines."""
-        least_online = self.equipment.site.min_diesel_online
-        distinct = {row.tobytes(): row for row in rows}
-        bars = {key: commitments.barred(row, least_online) for key, row in distinct.items()}
-        return np.array([bars[row.tobytes()] for row in rows])
-
     def change_costs(self, running: np.ndarray) -> np.ndarray:
         """What each commitment must save before it replaces the orders of the step under way.
 
@@ -58,9 +51,10 @@ class Orders:
         margins = [engine.unit.start_cost + hours * engine.costs_per_h[0] for engine in engines]
         return ((self.under_way != FREE) & (running != self.under_way)) @ np.array(margins)
 
-    def longest_open_notice(self, step: int) -> int:
-        """In steps, among the engines whose order for this step is still to be given."""
-        return int(self.equipment.notice_steps[: self.engines][self.table[step, : self.engines] == FREE].max(initial=1))
+    def longest_open_notice(self, steps: slice) -> np.ndarray:
+        """For each step, the longest notice among the engines whose order is still to be given; at least one step."""
+        is_open = self.table[steps, : self.engines] == FREE
+        return np.where(is_open, self.equipment.notice_steps[: self.engines], 1).max(axis=1, initial=1)
 
     def fix(self, first: int, orders: np.ndarray, *, also_those_due_now: bool = True) -> None:
         """Fix those of these orders, from the step `first` on, whose notice has passed.

@@ -50,7 +50,7 @@ class EnginesBefore:
             held_h.append(np.inf if measured.for_h is None else measured.for_h)
             forced.append(0 if unavailable[number] == 0 else _forced(engine, measured, held_h[-1]))
             ranges.append(_range_kw(engine, measured))
-        limits_kw = Ranges(*np.reshape(ranges, (-1, 3)).T)
+        limits_kw = Ranges(*np.array(ranges).reshape(-1, 3).T)
         return cls(equipment, np.array(running, dtype=bool), held_h, np.array(forced, dtype=int), limits_kw)
 
     def switching_costs(self, running: np.ndarray) -> np.ndarray:
@@ -61,8 +61,8 @@ class EnginesBefore:
         ]
         return (running != self.running) @ np.array(changes)
 
-    def holds(self, running: np.ndarray, hours: float) -> np.ndarray:
-        """What minimum times force after a step of this commitment: orders, with a row for each step that follows.
+    def holds(self, running: np.ndarray, hours: float) -> list[np.ndarray]:
+        """What minimum times force after a step of this commitment: orders for each step that follows.
 
         A run that began earlier is left out, since it can only waste a little fuel.
         """
@@ -73,7 +73,7 @@ class EnginesBefore:
             else:
                 left_h = engine.unit.min_down_h - (0.0 if was_on else held_h)
             steps.append(steps_covering(left_h - hours, self.equipment.step_h))
-        return np.where(np.arange(max(steps, default=0))[:, None] < steps, running, FREE)
+        return [np.where(np.greater(steps, later), running, FREE) for later in range(max(steps, default=0))]
 
 
 def _forced(engine: Engine, measured: DieselState, held_h: float) -> int:
@@ -157,11 +157,12 @@ class Commitments:
         return np.where(is_out_of_reach, np.inf, self.switching_costs(running) + (~running * premiums) @ running.T)
 
     def barred(self, orders: np.ndarray, least_online: int = 0) -> np.ndarray:
-        """For each commitment: zero if no other obeys the orders better, and else infinite."""
-        departures = ((orders != FREE) & (self.running != orders)).sum(axis=1)
+        """For each commitment: zero if no other obeys the orders better, and else infinite. Orders may have rows."""
+        orders = orders[..., None, :]
+        departures = ((orders != FREE) & (self.running != orders)).sum(axis=-1)
         too_few = np.maximum(least_online - self.running.sum(axis=1), 0)
         faults = (least_online + 1) * departures + too_few  # the orders come first
-        return np.where(faults == faults.min(), 0.0, np.inf).astype(np.float32)
+        return np.where(faults == faults.min(axis=-1, keepdims=True), 0.0, np.inf).astype(np.float32)
 
     def _minimum_run_cost(self, engine: Engine) -> float:
         idling_per_h = max(engine.costs_per_h[0] - engine.limits.min_kw * min(engine.slopes, default=0.0), 0.0)

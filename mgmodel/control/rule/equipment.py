@@ -6,6 +6,7 @@ import numpy as np
 
 from mgmodel.plant.diesel_costs import diesel_cost_knots
 from mgmodel.plant.limits import EngineLimits
+from mgmodel.plant.reserve import shortfall_price_per_kwh
 from mgmodel.plant.stored_value import plain_value_per_kwh, with_ends
 from mgmodel.plant.stores import Store, stores_of
 from mgmodel.site import Site
@@ -60,6 +61,8 @@ class Equipment:
                 for consumer in site.energy_consumers
             ]
         )
+        self.cheapest_consumers = np.argsort(self.shortfall_prices, kind="stable").tolist()
+        self.missing_reserve_per_kwh = shortfall_price_per_kwh(site)
         slopes = [slope for engine in self.engines for slope in engine.slopes]
         self.cheapest_extra_per_kwh = min(slopes, default=0.0)  # from an engine that runs anyway
         # An asset without a notice takes one step's, unless a daily plan fixes it.

@@ -20,8 +20,8 @@ from mgmodel.plant.reserve import (
     kinetic_energy_kws,
     required_kw,
     required_up_kw,
-    shortfall_price_per_kwh,
 )
+from mgmodel.site.policy import Frequency, Reserve
 
 _OVERLOAD_SHARE = 0.5  # of the price of unserved demand, for output above `continuous_kw`
 
@@ -76,22 +76,22 @@ class Step:
         self.loads, self.hours, self.site = loads, hours, equipment.site
         self.low_kw, self.high_kw, self.top_kw = map(commitments.total, ranges)
         self.set_kw = self.low_kw + modes.loading * (self.high_kw - self.low_kw)
-        self.stores = StorePowers(equipment, powers, loads.net_kw)
+        self.stores = StorePowers(equipment, powers, loads.net_kw + np.zeros_like(self.set_kw))
+        self.spare_up_kw = np.array(np.inf)
+        self.secure_kw: list[np.ndarray] = []  # the most that the frequency limit lets each engine give
         self._move_stores(modes)
         self._meet_the_rest()
         if self.site.reserve and self._spin_turbines():
             self._meet_the_rest()
-        costs = self._costs()
-        self.shape = np.broadcast_shapes(costs.shape, self.set_kw.shape)
-        self.costs, missing_kw = np.broadcast_to(costs, self.shape), np.broadcast_to(self.missing_kw, self.shape)
-        self.levels_kwh = [np.broadcast_to(power.level_kwh, self.shape) for power in powers]
+        self.costs, self.levels_kwh = self._costs(), [power.level_kwh for power in powers]
+        self.shape = self.costs.shape
         # Where a mode loses reserve that the first one holds, the plant's controller falls back on the first.
-        self.falls_back = missing_kw > missing_kw[0] + TINY_KW
+        self.falls_back = self.missing_kw > self.missing_kw[0] + TINY_KW
         if self.falls_back.any():
             self.costs = np.where(self.falls_back, self.costs[0], self.costs)
             self.levels_kwh = [np.where(self.falls_back, levels[0], levels) for levels in self.levels_kwh]
         # Here it would start a further engine, whatever the mode.
-        self.is_short = np.broadcast_to(self.lacking_kw + self.missing_kw, self.shape)[0] > TINY_KW
+        self.is_short = self.lacking_kw[0] + self.missing_kw[0] > TINY_KW
 
     def _move_stores(self, modes: Modes) -> None:
         """First the stores that balance. Then all of them, for what the engines cannot give or cannot avoid giving."""
@@ -118,14 +118,17 @@ class Step:
         self.lacking_kw = np.maximum(wanted_kw - self.high_kw, 0)
         self.unserved_kw = np.maximum(wanted_kw - self.top_kw, 0)
         self.used_kw = loads.renewable_kw - np.maximum(self.low_kw - left_kw, 0)  # negative if power is dumped
-        self.missing_kw = self._hold_downward_reserve()
-        self.spare_up_kw = self._spare_upward_reserve_kw()
-        self.missing_kw = self.missing_kw + np.maximum(-self.spare_up_kw, 0) + self._frequency_shortfall_kw()
+        self.missing_kw = np.zeros_like(left_kw)  # of any reserve
+        if self.site.reserve:
+            self.missing_kw += self._hold_downward_reserve(self.site.reserve)
+            self.spare_up_kw = self._spare_upward_reserve_kw(self.site.reserve)
+            self.missing_kw += np.maximum(-self.spare_up_kw, 0)
+        if self.site.frequency:
+            self.missing_kw += self._frequency_shortfall_kw(self.site.frequency)
 
-    def _hold_downward_reserve(self) -> np.ndarray:
+    def _hold_downward_reserve(self, reserve: Reserve) -> np.ndarray:
         """Raise the engines in place of renewable power, where that pays. Returns what is still missing."""
-        reserve = self.site.reserve
-        if not (reserve and reserve.down):
+        if not reserve.down:
             return np.zeros(())
         used_kw = np.maximum(self.used_kw, 0)
         held_kw = self.engines_kw - self.low_kw
@@ -137,21 +140,18 @@ class Step:
         self.engines_kw, self.used_kw = self.engines_kw + raised_kw, self.used_kw - raised_kw
         return missing_kw - raised_kw
 
-    def _spare_upward_reserve_kw(self) -> np.ndarray:
+    def _spare_upward_reserve_kw(self, reserve: Reserve) -> np.ndarray:
         """The reserve beyond what is needed, if every turbine runs that could. It is negative where some is missing."""
-        reserve = self.site.reserve
-        if not (reserve and (reserve.up or reserve.largest_unit)):
-            return np.full((), np.inf)
+        if not (reserve.up or reserve.largest_unit):
+            return self.spare_up_kw
         largest_kw = (self.commitments.running * self.ranges.top_kw).max(axis=1, initial=0)[:, None, None]
         held_kw = self.top_kw - self.engines_kw
         held_kw = held_kw + sum(power.reserve_up_kw(reserve.duration_h) for power in self.stores.powers)
         return held_kw - required_up_kw(reserve, self.loads.load_kw, np.maximum(self.used_kw, 0), largest_kw)
 
-    def _frequency_shortfall_kw(self) -> np.ndarray:
+    def _frequency_shortfall_kw(self, frequency: Frequency) -> np.ndarray:
         """About how far the worst loss of one unit misses the frequency limit, with the load shared to avoid that."""
-        self.secure_kw: list[np.ndarray] = []  # the most that each engine may give
-        if not (frequency := self.site.frequency):
-            return np.zeros(())
+        self.secure_kw = []
         engines_kws = np.array([kinetic_energy_kws(unit) for unit in self.site.diesel])
         spinning_kws, fast_kw = self.commitments.total(engines_kws), np.zeros(())
         for power in self.stores.powers:
@@ -175,7 +175,7 @@ class Step:
 
     def _spin_turbines(self) -> bool:
         """Run an idle turbine at its minimum, where its start and its water cost less than the missing reserve."""
-        lack_cost = self.hours * shortfall_price_per_kwh(self.site) * np.maximum(-self.spare_up_kw, 0)
+        lack_cost = self.hours * self.equipment.missing_reserve_per_kwh * np.maximum(-self.spare_up_kw, 0)
         spun = np.zeros((), dtype=bool)
         for number, power in enumerate(self.stores.powers):
             way = power.way_out
@@ -198,5 +198,5 @@ class Step:
         per_h += self.used_kw * np.where(self.used_kw > 0, self.loads.renewable_per_kwh, -prices.dumped_per_kwh)
         if curtailment:
             per_h += curtailment.cost_per_kwh * self.curtailed_kw
-        per_h = per_h + shortfall_price_per_kwh(self.site) * self.missing_kw
+        per_h += self.equipment.missing_reserve_per_kwh * self.missing_kw
         return self.hours * per_h + sum(power.cost(prices.outside_band_per_kwh_h) for power in self.stores.powers)

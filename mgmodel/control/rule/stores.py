@@ -15,7 +15,9 @@ _RECOVERY_H = 24.0  # a level below the floor is priced as if it stayed there so
 class StorePower:
     """One store's power, which is positive for a discharge."""
 
-    def __init__(self, store: Store, start_kwh: np.ndarray, state: State | None, step_h: float, hours: float) -> None:
+    def __init__(
+        self, store: Store, start_kwh: np.ndarray | np.float64, state: State | None, step_h: float, hours: float
+    ) -> None:
         """The `state` gives the machines' ramps and starts. `hours` is what is left of the step."""
         self.store, self.start_kwh, self.hours, self.knows_machines = store, start_kwh, hours, state is not None
         self.machinery = Machinery(store, state, step_h) if store.spec.machines else None
@@ -73,7 +75,8 @@ class StorePower:
 
     def cost(self, outside_band_per_kwh_h: float) -> np.ndarray | float:
         """Wear, the machines' energy and starts, and the price of staying below the floor."""
-        store, cost = self.store, np.zeros(())
+        store = self.store
+        cost: np.ndarray | float = 0.0
         if isinstance(store.spec, Battery) and (store.spec.wear_cost_per_kw2_h or store.wear_per_kwh):
             per_h = store.spec.wear_cost_per_kw2_h * self.power_kw**2
             cost = self.hours * (per_h + store.wear_per_kwh * np.maximum(self.power_kw, 0))
@@ -103,6 +106,9 @@ class StorePowers:
 
     def move_kind(self, kind: tuple[int, ...], change_kw: np.ndarray, *, rounding_up: bool = False) -> None:
         """Share a change among the stores of a kind, by the energy that each holds, or by its room."""
+        if len(kind) == 1:
+            self.move(kind[0], change_kw, rounding_up=rounding_up)
+            return
         goal_kw = self.left_kw - change_kw
         for place, number in enumerate(kind[:-1]):
             rest = [self.powers[later] for later in kind[place:]]

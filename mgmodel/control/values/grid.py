@@ -9,6 +9,7 @@ from mgmodel.control.rule.stores import StorePower
 
 _POINTS = {0: (), 1: (25,), 2: (11, 8), 3: (7, 5, 4)}  # on each axis, by the number of axes
 _CROWDING = 1.5  # points lie closer near the floor, where the value bends most
+_FIRST_POINT, _WHOLE = np.zeros((), dtype=int), np.ones(())
 
 
 class LevelGrid:
@@ -40,7 +41,7 @@ class LevelGrid:
         ]
         corners = []
         for uppers in product((0, 1), repeat=len(sides)):
-            point, weight = np.zeros((), dtype=int), np.ones(())
+            point, weight = _FIRST_POINT, _WHOLE
             for (below, share), upper, count in zip(sides, uppers, self.shape, strict=True):
                 point, weight = point * count + below + upper, weight * (share if upper else 1 - share)
             corners.append((point, weight))

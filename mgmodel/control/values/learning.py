@@ -84,7 +84,7 @@ def learn(orders: Orders, step: int, forecaster: Forecaster, now: int) -> Learne
     coming = slice(step, step + _RELEARN_DAYS * per_day + forecaster.leads)
     commitments = efficient_commitments(equipment, loads.net_kw[-1], orders.for_engines(coming))
     recursion = Recursion(LevelGrid(equipment), commitments, loads)
-    unordered = orders.barred(commitments, orders.every_day(slice(step, step + per_day)))
+    unordered = commitments.barred(orders.every_day(slice(step, step + per_day)), equipment.site.min_diesel_online)
 
     def solved(weather: Climate) -> np.ndarray:
         hours = forecaster.hour[now : now + per_day]
