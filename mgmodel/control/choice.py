@@ -85,7 +85,7 @@ class Chooser:
         self._candidates: dict[tuple[bytes, ...], Candidates] = {}
 
     def choose(self, step: int, state: State, hours: float, outcomes: Outcomes, lead: int, values: Values) -> Choice:
-        """`hours` is what is left of the step, and `lead` is its row in the outcomes, which reach to the end of its day."""
+        """`hours` is what is left of the step, and `lead` is its row in the outcomes, which reach to midnight."""
         equipment = self.equipment
         before = EnginesBefore.of(equipment, state, self.orders.unavailable(step))
         candidates = self._candidates_of(before, self.orders.table[step, : self.orders.engines], values)

@@ -40,7 +40,7 @@ def test_a_replan_begins_with_the_step_under_way_runs_past_midnight_and_passes_t
     gone_kwh = 7 / 60 * result.setpoints["ice_kw"][0]
     assert by_day["ice_kw"].sum().tolist() == pytest.approx([15 + gone_kwh, 60])
     assert by_day["mill_connected"].agg(lambda connected: (connected == 0).sum()).max() <= 2
-    assert result.notes == []
+    assert result.notes == ["Replans do not use hydro.end, tank.end. Only the daily plan does."]
 
 
 def test_nothing_measured_or_issued_after_a_replan_changes_it():
