@@ -56,5 +56,7 @@ def dark_hours(site: Site, unserved: pd.DataFrame, now: pd.Timestamp) -> DarkHou
             periods.append(phrase(f"Up to {most} kW short {period}."))
         else:
             periods.append(phrase(f"Up to {most} kW short {period}, with a probability of {percent} %."))
+    if is_dark[-1]:
+        periods[-1] += " " + phrase("It may last longer.")
     hours = f"{round(is_dark.sum() * site.step_h, 2):g}"
     return DarkHours(phrase(f"The plant cannot serve all demand for {hours} h."), periods)

@@ -69,11 +69,12 @@ def doubts_about_levels(site: Site, fields: Fields, expected: State) -> Doubts:
         if (level := _entered_level(store, fields)) is None:
             continue
         usual, capacity = level_in(expected, store), capacity_of(store)
-        if abs(level - usual) > _SURPRISING_SHARE * capacity:
+        could_be_percent = not fields.get(f"percent:{store.name}") and level <= 100
+        fits_as_percent = could_be_percent and abs(level / 100 * capacity - usual) < abs(level - usual) / 2
+        if abs(level - usual) > (_SURPRISING_SHARE / 2 if fits_as_percent else _SURPRISING_SHARE) * capacity:
             entered, foreseen = level_text(store, level), level_text(store, usual)
             lines.append(phrase(f"You entered {entered} for {store.name}, but about {foreseen} was expected."))
-            could_be_percent = not fields.get(f"percent:{store.name}") and level <= 100
-            if could_be_percent and abs(level / 100 * capacity - usual) < abs(level - usual):
+            if fits_as_percent:
                 in_percent[f"percent:{store.name}"] = in_percent.pop(f"level:{store.name}")
     return Doubts(lines=lines, in_percent=in_percent if in_percent != fields else None)
 

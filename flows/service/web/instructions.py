@@ -70,7 +70,11 @@ def runs_of(holds: np.ndarray) -> np.ndarray:
 def period_text(times: pd.DatetimeIndex, now: pd.Timestamp, site: Site) -> str:
     """From the start of the first of these steps to the end of the last."""
     end = times[-1] + pd.Timedelta(minutes=site.step_minutes)
-    return phrase(f"from {when(times[0], now, site)} to {when(end, now, site, is_end=True)}")
+    first_day, last_day, today = (time.tz_convert(site.timezone).date() for time in (times[0], times[-1], now))
+    start = when(times[0], now, site)
+    if first_day == today != last_day:
+        start = phrase(f"{start} today")
+    return phrase(f"from {start} to {when(end, now, site, is_end=True)}")
 
 
 def present_lines(site: Site, step: dict[str, Any], running: dict[str, bool]) -> list[Line]:

@@ -29,6 +29,7 @@ NAMES = ["Off", "salt and ice", "G1.5", "{1}"]
         ("The last replan failed: disk full and slow. Stop.", "Falló la replanificación: disk full and slow. Parar."),
         ("192.0.2.10 is short of 0.5 kW", "faltan 0,5 kW en 192.0.2.10"),
         ("; ".join(["06:00 tomorrow"] * 30), "; ".join(["06:00 de mañana"] * 30)),
+        ("50 % (3,000 m³)", "50 % (3\u202f000 m³)"),
         ("rain and wind, 1.5 days", "rain and wind, 1.5 days"),
         ("x: y, no; " * 140, "x: y, no; " * 140),
     ],

@@ -41,7 +41,7 @@ def test_a_blackout_is_asked_about_leads_the_page_with_all_its_hours_and_can_be_
         assert dark_h > 24
         for reply in (question, after):
             assert f"cannot serve all demand for {dark_h} h" in words(reply)
-            assert "to 24:00 tomorrow" in words(reply)
+            assert "today to 24:00 tomorrow. It may last longer." in words(reply)
         assert re.findall(r'class="banner (\w+)"(?! role="alert" hidden)', after.text)[0] == "grave"
         assert "banner good" not in after.text
         assert "La planta no puede cubrir" in page.get("/", headers={"Accept-Language": "es"}).text

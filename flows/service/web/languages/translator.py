@@ -14,7 +14,7 @@ from babel.numbers import get_decimal_symbol
 
 PLACEHOLDER = re.compile(r"\{(\d+)\}")
 _WORD = re.compile(r"\b[^\W\d_]{2,}\b")
-_UNITS = {"kW", "kWh", "MW", "MWh", "kVA", "Hz", "kg", "min", "rpm", "PV"}
+_UNITS = {"kW", "kWh", "MW", "MWh", "kVA", "Hz", "kg", "m³", "m²", "min", "rpm", "PV"}
 _NUMBER = r"(?<![\w.:])(?P<number>\d{1,3}(?:,\d{3})+(?:\.\d+)?|\d+\.\d+)(?!\.?\d)"
 _NARROW_SPACE = "\u202f"  # groups thousands in every language, where a comma or a point could be misread
 _JOINS = ("{0}. {1}", "{0}; {1}", "{0}: {1}")
