@@ -51,9 +51,14 @@ class BrokerAccess:
         """The identity of another `serve` that is online under the site's topic. Asking does not disturb it."""
         client, retained, answers = self._client(uuid.uuid4().hex), {}, []
         topics = [self.topic("status"), self.topic("server")]
-        client.on_connect = lambda *_: client.subscribe([(topic, 0) for topic in topics])
-        # The broker sends what it retains before it answers the next request.
-        client.on_subscribe = lambda *_: client.unsubscribe(topics)
+
+        def subscribe(*_: object) -> None:
+            client.subscribe([(topic, 0) for topic in topics])
+
+        def unsubscribe(*_: object) -> None:  # the broker sends what it retains before it answers this
+            client.unsubscribe(topics)
+
+        client.on_connect, client.on_subscribe = subscribe, unsubscribe
         client.on_unsubscribe = lambda *_: answers.append(True)
         client.on_message = lambda _, __, message: retained.update({message.topic: message.payload})
         client.connect(self.host, self.port, KEEPALIVE_S)

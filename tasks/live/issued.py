@@ -12,6 +12,7 @@ from mgmodel.site.state import State
 from mgmodel.timeseries.scenarios import Scenarios
 from tasks.live.alarms import Trouble
 from tasks.live.journal import Journal
+from tasks.outputs.setpoint_steps import plain_columns
 
 UNDONE_REPLAN = "undone_replan"  # the fact that holds the number of the last replan whose entry was undone
 
@@ -90,8 +91,7 @@ def logged_replan(journal: Journal, number: int | None = None) -> Issued | None:
 
 
 def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
-    plain = table.assign(time=[time.isoformat() for time in table["time"]]).astype(object)
-    return plain.where(plain.notna(), None).to_dict("list")
+    return plain_columns(table) | {"time": [time.isoformat() for time in table["time"]]}
 
 
 def _table(columns: dict[str, list[Any]]) -> pd.DataFrame:

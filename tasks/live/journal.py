@@ -18,7 +18,7 @@ from mgmodel.files.limits import require_known_version
 from mgmodel.forecasting.record import remembered_days
 from mgmodel.plant.step_start import step_start
 from mgmodel.site import Site
-from tasks.live.step_means import renew_means
+from tasks.live.step_means import renew_means, table_of_means
 from tasks.runtime.workspace import Workspace
 
 Sample = tuple[pd.Timestamp, str, float]  # a time, a series and a value
@@ -100,8 +100,7 @@ class Journal:
         with self._transaction() as database:
             rows = database.execute(query, [0 if since is None else _seconds(since), self.site.step_minutes]).fetchall()
         with self._decoding("means", None):
-            frame = pd.DataFrame(rows, columns=["time", "series", "value"])
-            return _by_time(frame.pivot(index="time", columns="series", values="value").astype(float))
+            return _by_time(table_of_means(rows))
 
     def orders(self, since: pd.Timestamp) -> pd.DataFrame:
         """For each step, the set-points of the last replan that covered it, indexed like `means`."""

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from statistics import fmean
 
+import numpy as np
 import pandas as pd
 
 from mgmodel.site import Site
@@ -28,6 +29,15 @@ def renew_means(database: sqlite3.Connection, site: Site, changed: Iterable[tupl
         renewed = means.keys() & {step_s - lag_s for step_s in steps_s for lag_s in (0, length_s)}
         entries = [(step_s, series, site.step_minutes, means[step_s]) for step_s in renewed]
         database.executemany("replace into means values (?, ?, ?, ?)", entries)
+
+
+def table_of_means(rows: list[tuple[int, str, float]]) -> pd.DataFrame:
+    """A row for each step and a column for each series. Every replan needs it, and `pivot` is many times slower."""
+    steps_s, places = np.unique(np.array([row[0] for row in rows], dtype=np.int64), return_inverse=True)
+    columns = {series: number for number, series in enumerate(sorted({row[1] for row in rows}))}
+    values = np.full((len(steps_s), len(columns)), np.nan)
+    values[places, [columns[row[1]] for row in rows]] = [row[2] for row in rows]
+    return pd.DataFrame(values, pd.Index(steps_s, name="time"), list(columns))
 
 
 def _means(site: Site, series: str, rows: list[tuple[int, int, float]]) -> dict[int, float]:

@@ -85,6 +85,7 @@ class EngineReport:
     before_at: pd.Timestamp | None  # the time of the report before, unless that is stale
     runs: list[Run]  # none while nobody follows the orders
     is_needed: bool  # the stores are low, or another engine had to step in
+    is_replaced: bool  # another engine runs
 
     def judged(self) -> tuple[EngineRecord, Fault | None]:
         """The engine's new record, and the fault for which it must be taken out, if there is one."""
@@ -144,4 +145,9 @@ class EngineReport:
                 has_run = self.before.running or (record.since is not None and record.since > run.start)
                 is_ending = self.time >= run.end - CLOCK_SLACK
                 return None if has_run and is_ending else run
+        if self.before.missed_reports and self.before_at and self.is_replaced:
+            # After one report without a start, a replan keeps the other engine and no longer orders this one.
+            for run in self.runs:
+                if run.start + TIME_TO_START <= self.before_at <= run.end + _TIME_TO_STOP:
+                    return run
         return None

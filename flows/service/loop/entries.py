@@ -1,7 +1,9 @@
 """An operator's entries: what one would lead to, and what is needed to take one back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from uuid import uuid4
+
+import pandas as pd
 
 from flows.service.loop.engines import OrderedRuns
 from flows.service.loop.known import Known
@@ -34,6 +36,12 @@ class Orders:
     issued: Issued | None
     result: Replan | None
     runs: OrderedRuns
+
+    def as_previous(self, *, are_binding: bool) -> Replan | pd.DataFrame | None:
+        """What the next replan builds on. Orders that nobody follows only hand on what was learned."""
+        if not are_binding:
+            return self.result and replace(self.result, setpoints=self.result.setpoints[["time"]])
+        return self.result or (self.issued.setpoints if self.issued else None)
 
 
 @dataclass(frozen=True, eq=False)

@@ -146,7 +146,8 @@ class Known:
                 if unit.name in expected.diesel:  # it may have run since, as it was ordered to
                     before = EngineRecord.of(expected.diesel[unit.name], time)
             runs = [] if is_out(site, unit, time) else orders.by_engine.get(unit.name, [])
-            reports.append(EngineReport(unit, measured, time, before, before_at, runs, is_needed))
+            is_replaced = any(other.running for name, other in whole.diesel.items() if name != unit.name)
+            reports.append(EngineReport(unit, measured, time, before, before_at, runs, is_needed, is_replaced))
         return reports
 
 

@@ -14,26 +14,23 @@ from flows.service.loop import troubles
 from flows.service.loop.daily_plans import DailyPlans
 from flows.service.loop.engines import OrderedRuns
 from flows.service.loop.entries import Entry, Orders, Trial
-from flows.service.loop.freshness import freshness, with_caution
+from flows.service.loop.freshness import freshness
 from flows.service.loop.known import Known
-from flows.service.loop.known_state import best_known_state
 from flows.service.loop.messages import CLOCK_SLACK
+from flows.service.loop.planner import Planner
 from flows.service.loop.reports import Clock, Reports, wall_clock
 from flows.service.loop.sources import Sources
-from flows.service.loop.standing import Health, Standing, Status
+from flows.service.loop.standing import Health, Standing, status_of
 from flows.service.loop.watch import Alert, Watch
-from mgmodel.control.replan import Replan, replan
+from mgmodel.control.replan import Replan
 from mgmodel.errors import InputError, MgmodelError
-from mgmodel.forecasting.meters import judge_readings
 from mgmodel.phrases import phrase
 from mgmodel.plant.step_start import step_start
-from mgmodel.site import Site
 from mgmodel.site.state import BLOCKS, State
 from tasks.inputs.site_files import SiteFiles
 from tasks.live.issued import UNDONE_REPLAN, Issued, logged_replan
 from tasks.live.journal import JournalError
-from tasks.live.outages import EngineOutage, with_outages
-from tasks.runtime.fingerprint import fingerprint
+from tasks.live.outages import EngineOutage
 from tasks.runtime.workspace import Workspace
 
 _LOOK_EVERY_S = 2
@@ -56,12 +53,11 @@ class Loop:
         self.site, self.workspace = files.site, workspace
         self.reports, self.daily = Reports(files, workspace, clock), DailyPlans(workspace, files.site)
         self.sources = Sources(files, workspace, self.reports.journal, is_simulated=clock is not wall_clock)
-        self.watch = Watch(self.reports, alert)
+        self.planner, self.watch = Planner(self.site, self.sources, self.daily), Watch(self.reports, alert)
         self.alarms = self.watch.alarms
         self.is_obeyed = True  # while nobody follows the orders, no engine is judged by them
         self.failure: str | None = None
         self.replanning = threading.RLock()
-        self._site_digest, self._unavailable = fingerprint(self.site), frozenset[str]()
         self._tried: tuple[_Occasion, float] | None = None
         self._entry: Entry | None = None
         self.before: Issued | None = None
@@ -106,8 +102,8 @@ class Loop:
 
     def set_unavailable(self, engines: Collection[str]) -> None:
         """Plan without these engines, whose controllers say that they would not start. This is not kept on disk."""
-        if self._unavailable != frozenset(engines):
-            self._unavailable = frozenset(engines)
+        if self.planner.unavailable != frozenset(engines):
+            self.planner.unavailable = frozenset(engines)
             self.reports.news.set()
 
     def try_entry(self, entry: State | EngineOutage) -> Trial:
@@ -116,7 +112,7 @@ class Loop:
             with self.reports.writing:
                 known = self._with_state(entry) if isinstance(entry, State) else self.reports.with_outage(entry)
                 now = max(filter(None, [self.reports.now(), known.measured_at]))
-                expected = self._expected(self.reports.known, now)
+                expected = self.planner.expected(self.reports.known, now, self.last)
             after = None
             with suppress(MgmodelError):
                 after = self._replanned(known, now)[0]
@@ -177,26 +173,12 @@ class Loop:
         """The last replan while it is valid, and otherwise the daily plan."""
         self._forget_the_future()
         known, now, alarms = self.reports.known, self.reports.now(), self.alarms.active
-        site = self._site_in_service(known, now)
-        failure = self.failure and troubles.failed(self.failure).message
-        if now is None or not (issued := self._in_force(now)):
-            message = " ".join(filter(None, [phrase("No set-points cover the present."), failure]))
-            return Standing(site, now, "none", message, alarms=alarms)
-        held = (
-            phrase("The last good set-points hold.") if issued.number else phrase("The daily plan's set-points hold.")
-        )
-        status: Status
+        site = self.planner.site_in_service(known)
+        issued = now and self._in_force(now)
+        is_current = issued is not None and issued.facts == self.planner.digest(known)
+        status, message = status_of(known, now, issued, self.failure, is_current=is_current)
         fresh_until = None
-        if failure:
-            status, message = "failed", f"{failure} {held}"
-        elif stale := troubles.stale(known, now):
-            status, message = "stale", f"{stale.message} {held}"
-        elif known.measured_at is None:
-            status, message = "unmeasured", phrase("No state has been measured yet, so the levels are only assumed.")
-        elif issued.facts != self._digest(known):
-            status, message = "updating", phrase("New set-points are being worked out.")
-        else:
-            status, message = "fresh", phrase("The set-points rest on the newest state.")
+        if status == "fresh" and issued and known.measured_at:
             fresh_until = min(known.measured_at + known.stale_after, issued.valid_until)
         return Standing(site, now, status, message, issued, fresh_until, alarms)
 
@@ -209,28 +191,13 @@ class Loop:
 
     def state_at(self, moment: pd.Timestamp) -> State:
         """A state that was measured in the moment's step, or else the one that is expected at that step's start."""
-        return self._expected(self.reports.known, step_start(self.site, moment))
-
-    def _expected(self, known: Known, moment: pd.Timestamp) -> State:
-        today = moment.tz_convert(self.site.timezone).date()
-        return best_known_state(known, moment, self.last, self.daily.of(today))
+        return self.planner.expected(self.reports.known, step_start(self.site, moment), self.last)
 
     def _with_state(self, state: State) -> Known:
         known, moment = self.reports.known, self.reports.time_of(state)
-        runs = self._orders.runs.by_engine
-        followed = {name: own for name, own in runs.items() if self.is_obeyed and name not in self._unavailable}
-        return known.with_state(state, moment, self._expected(known, moment), OrderedRuns(followed))
-
-    def _site_in_service(self, known: Known, now: pd.Timestamp | None) -> Site:
-        start = now and step_start(self.site, now)
-        unavailable = [EngineOutage(engine=name, start=start) for name in sorted(self._unavailable)]
-        return with_outages(self.site, [*known.outages, *unavailable])
-
-    def _digest(self, known: Known) -> str:
-        """Changes with the state, the outages and the site file. Empty until something has been reported."""
-        if not (known.state or known.outages or self._unavailable):
-            return ""
-        return fingerprint(self._site_digest, known.state, known.outages, sorted(self._unavailable))[:32]
+        runs = self._orders.runs.by_engine if self.is_obeyed else {}
+        followed = OrderedRuns({name: own for name, own in runs.items() if name not in self.planner.unavailable})
+        return known.with_state(state, moment, self.planner.expected(known, moment, self.last), followed)
 
     def _in_force(self, now: pd.Timestamp) -> Issued | None:
         for issued in (self.last, self.daily.of(now.tz_convert(self.site.timezone).date())):
@@ -240,7 +207,7 @@ class Loop:
 
     def _occasion(self, now: pd.Timestamp) -> _Occasion:
         plan_ids = tuple(plan.summary.get("plan_id") for plan in self.daily.around(now))
-        return _Occasion(self._digest(self.reports.known), step_start(self.site, now), plan_ids)
+        return _Occasion(self.planner.digest(self.reports.known), step_start(self.site, now), plan_ids)
 
     def _is_due(self, occasion: _Occasion, now: pd.Timestamp) -> bool:
         if self.sources.has_news and not troubles.stale(self.reports.known, now):
@@ -270,31 +237,7 @@ class Loop:
         self._issue(*outcome, now)
 
     def _replanned(self, known: Known, now: pd.Timestamp) -> tuple[Issued, Replan]:
-        facts, site = self._digest(known), self._site_in_service(known, now)
-        state, caution = with_caution(known, self._expected(known, step_start(self.site, now)), now)
-        measurements, forecasts, notes = self.sources.as_of(now)
-        result = replan(
-            site,
-            state,
-            measurements,
-            forecasts=[(min(at, pd.Timestamp(state.time)), table) for at, table in forecasts],  # all are at hand now
-            day_plan=[plan for plan in self.daily.around(now) if plan.summary["mode"] == "two-stage"],
-            previous=self._orders.result or (self.last.setpoints if self.last else None),
-        )
-        warnings = [entry["message"] for entry in result.plan.summary.get("warnings", [])]
-        starts = troubles.notes_on_unordered_starts(known) if self.is_obeyed else []
-        issued = Issued(
-            issued_at=now,
-            measured_at=known.measured_at,
-            facts=facts,
-            setpoints=result.setpoints,
-            valid_until=result.valid_until,
-            reason=result.reason,
-            notes=[*warnings, *caution, *starts, *notes, *result.notes],
-            plan=result.plan,
-            meter_troubles=troubles.meter_faults(judge_readings(site, state, measurements)),
-        )
-        return issued, result
+        return self.planner.replanned(known, now, self._orders, is_obeyed=self.is_obeyed)
 
     def _issue(self, issued: Issued, result: Replan | None, now: pd.Timestamp) -> None:
         number = self.reports.journal.keep_replan(issued.to_record())
@@ -315,7 +258,8 @@ class Loop:
         if self.reports.clock is None:
             return
         with self.reports.writing:
-            latest = max(filter(None, [self.reports.measured_at, self.last and self.last.issued_at]), default=None)
+            issued_at = self.last.issued_at if self.last else None
+            latest = max(filter(None, [self.reports.measured_at, issued_at]), default=None)
             if latest and latest > (now := self.reports.clock()) + CLOCK_SLACK:
                 self.reports.known = self.reports.known.after_clock_went_back(now, latest)
                 self.before, self._orders, self._entry = None, Orders(None, None, OrderedRuns()), None

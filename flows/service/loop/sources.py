@@ -3,6 +3,7 @@
 import threading
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
 from flows.service.loop.reports import wall_clock
@@ -21,6 +22,7 @@ from tasks.runtime.workspace import Workspace
 Forecasts = list[tuple[pd.Timestamp, pd.DataFrame]]
 _READ_EVERY = pd.Timedelta(hours=3)
 _AFTER_FAILURE = pd.Timedelta(minutes=15)
+_DAY = pd.Timedelta(days=1)
 _LONGEST_FETCH = pd.Timedelta(hours=1)
 _SIMULATION_WAITS_S, _LAST_RESORT_WAIT_S = 3, 15
 
@@ -60,8 +62,7 @@ class Sources:
             with stored_only():
                 self._renew(now)
             self._read_at = None if self._has_feeds else now
-        pause = _AFTER_FAILURE if self._failure else _READ_EVERY
-        is_due = self._read_at is None or abs(now - self._read_at) >= pause  # the clock may also have gone back
+        is_due = self._read_at is None or abs(now - self._read_at) >= self._pause(now)  # clocks also go back
         if is_due and not (self._reader and self._reader.is_alive()):
             self._read_at, self._reader = now, threading.Thread(target=self._renew, args=(now,), daemon=True)
             self._reader.start()
@@ -78,9 +79,22 @@ class Sources:
         """The measurements up to now, the outside forecasts, and what is amiss with them."""
         self.read_if_due(now)
         self._given = reading = self._reading or _Reading()
-        posted = self.journal.means().reindex(columns=self.files.columns).dropna(how="all")
-        measurements = posted if reading.history.empty else posted.combine_first(reading.history)
+        measurements = self.journal.means().reindex(columns=self.files.columns).dropna(how="all")
+        if not reading.history.empty:
+            times = measurements.index.union(reading.history.index)
+            posted, stored = (table.reindex(times).to_numpy(dtype=float) for table in (measurements, reading.history))
+            measurements = pd.DataFrame(np.where(np.isnan(posted), stored, posted), times, self.files.columns)
         return measurements, reading.forecasts, [*self._failure, *reading.notes]
+
+    def _pause(self, now: pd.Timestamp) -> pd.Timedelta:
+        """Reading takes longer than a replan, so a simulation seldom reads files that ended before its time."""
+        if self._failure:
+            return _AFTER_FAILURE
+        reading = self._reading or _Reading()
+        if self._is_simulated and not (self._has_feeds or reading.forecasts):
+            last_at = reading.history.last_valid_index()
+            return _DAY if last_at is None or now - last_at > _DAY else _READ_EVERY
+        return _READ_EVERY
 
     def _renew(self, now: pd.Timestamp) -> None:
         """If it fails, the last reading stays, with a note."""

@@ -6,7 +6,10 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
+from flows.service.loop import troubles
 from flows.service.loop.freshness import Freshness
+from flows.service.loop.known import Known
+from mgmodel.phrases import phrase
 from mgmodel.plant.step_start import step_start
 from mgmodel.site import Site
 from tasks.live.alarms import Alarm
@@ -14,6 +17,25 @@ from tasks.live.issued import Issued
 from tasks.outputs.setpoint_steps import from_present_step, json_steps
 
 Status = Literal["fresh", "updating", "stale", "failed", "unmeasured", "none"]
+
+
+def status_of(
+    known: Known, now: pd.Timestamp | None, issued: Issued | None, failure: str | None, *, is_current: bool
+) -> tuple[Status, str]:
+    """How far the set-points in force can be trusted. `is_current` says that they rest on all that is known."""
+    failed = failure and troubles.failed(failure).message
+    if now is None or issued is None:
+        return "none", " ".join(filter(None, [phrase("No set-points cover the present."), failed]))
+    held = phrase("The last good set-points hold.") if issued.number else phrase("The daily plan's set-points hold.")
+    if failed:
+        return "failed", f"{failed} {held}"
+    if stale := troubles.stale(known, now):
+        return "stale", f"{stale.message} {held}"
+    if known.measured_at is None:
+        return "unmeasured", phrase("No state has been measured yet, so the levels are only assumed.")
+    if not is_current:
+        return "updating", phrase("New set-points are being worked out.")
+    return "fresh", phrase("The set-points rest on the newest state.")
 
 
 class SetpointsMessage(BaseModel):

@@ -33,10 +33,11 @@ def orders(message):
     return message.steps[0]["engine_on"], message.steps[0]["spare_on"]
 
 
-def test_an_engine_that_does_not_start_gives_way_to_the_spare_until_it_is_seen_running(rig):
+@pytest.mark.parametrize("pace", [10, 60])
+def test_an_engine_that_does_not_start_gives_way_to_the_spare_until_it_is_seen_running(rig, pace):
     assert orders(rig.report(level(45, **engines(False)))) == (1, 0)
-    assert rig.report(level(45, **engines(False, True)), minutes=10).steps[0]["spare_on"] == 1
-    message = rig.report(level(45, **engines(False, True)), minutes=20)
+    assert rig.report(level(45, **engines(False, True)), minutes=pace).steps[0]["spare_on"] == 1
+    message = rig.report(level(45, **engines(False, True)), minutes=pace)
     assert (orders(message), rig.alarms, rig.loop.health().ok) == ((0, 1), [("not_started", "engine")], False)
     assert (message.alarms[0].start, "start the engine" in message.alarms[0].advice) == (rig.time, True)
     rig.restart()

@@ -52,7 +52,7 @@ def test_after_a_failed_replan_the_last_good_set_points_hold_but_order_no_engine
     good = report(rig, level(45))
     assert any(step["engine_on"] for step in good.steps)
     with monkeypatch.context() as broken:
-        broken.setattr("flows.service.loop.replanner.replan", lambda *_, **__: 1 / 0)
+        broken.setattr("flows.service.loop.planner.replan", lambda *_, **__: 1 / 0)
         failed = report(rig, level(50))
         assert (failed.status, failed.steps, rig.alerts) == ("failed", good.steps, ["failed"])
         rig.loop.reports.take_out(EngineOutage(engine="engine"), "a test")
