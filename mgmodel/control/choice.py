@@ -20,7 +20,8 @@ from mgmodel.site.state import State
 _LOADINGS = {0: 1, 1: 7, 2: 4, 3: 4}  # of the engines, by the number of kinds of store
 _ALL_SETS_UP_TO = 3  # sheddable consumers
 _MOST_HOLDS = 4  # commitments whose minimum times are priced in one step
-_SHORT_AS_FORECAST = 1e9  # a shortage that is foreseen is met by an order, and not left to an emergency start
+_URGENCY_PER_KW = 1e6  # under `demand_first`, no saving justifies a lack of power that is foreseen
+_UNORDERED_START = 1e9  # a start that is foreseen is ordered, and not left to an emergency
 _TIE = 1e-6
 
 
@@ -100,6 +101,8 @@ class Chooser:
         running = candidates.commitments.running
         switching = before.switching_costs(running) + (self.orders.change_costs(running) if step == 0 else 0.0)
         certain = (switching + candidates.unordered)[:, None] + hours * contracts.cost_per_h
+        if equipment.site.last_resort.demand_first:
+            certain = certain + _URGENCY_PER_KW * cases.lacking_kw[0, :, 0, :: len(net_kw)]
 
         def expected(holds: list[np.ndarray]) -> np.ndarray:
             return certain + _expected(cases, candidates, values, values.after(step, holds), net_kw, probabilities)
@@ -209,7 +212,7 @@ def _expected(
     rescued = (candidates.emergency_costs[:, :, None, None] + costs[0]).min(axis=1)
     is_rescued = cases.is_short & (rescued < costs[0] - _TIE)
     costs = np.where(cases.is_short, np.minimum(costs, rescued), costs).reshape(*costs.shape[:2], -1, len(net_kw))
-    return costs @ probabilities + np.where(is_rescued[:, 0, :: len(net_kw)], _SHORT_AS_FORECAST, 0.0)
+    return costs @ probabilities + np.where(is_rescued[:, 0, :: len(net_kw)], _UNORDERED_START, 0.0)
 
 
 def _first_least(costs: np.ndarray) -> tuple[int, ...]:

@@ -13,7 +13,8 @@ def on_shortages(plan: Plan) -> list[str]:
     """The plan's warnings of missed limits, and each energy consumer's shortfall."""
     warnings, rules = plan.summary["warnings"], plan.summary["rules"]
     notes = [warning["message"] for warning in warnings if warning["kind"] not in _ABOUT_SETTINGS]
-    if plan.site.storage and rules != "free" and plan.values("unserved_kw").max() > NEGLIGIBLE_KWH:
+    could_charge = plan.site.storage and any(plan.values(f"{unit.name}_on").any() for unit in plan.site.diesel)
+    if could_charge and rules != "free" and plan.values("unserved_kw").max() > NEGLIGIBLE_KWH:
         notes.append(
             phrase(
                 f"Demand is expected to go unserved, and under the {rules} rules no engine may charge a store "

@@ -80,6 +80,8 @@ def _economy(orders: Orders, course: Course, step: int, before: np.ndarray, afte
         cause = phrase(f"{load}, which these engines meet more cheaply")
     elif is_charging:
         cause = phrase(f"{load}, and the stores need a charge for the hours ahead")
+    elif net_kw <= 0:
+        cause = phrase("the renewable power may fail, or too little would be left for reserve")
     elif net_kw <= before @ [engine.limits.planned_kw for engine in equipment.engines]:
         cause = phrase(f"{load}, and too little would be left for reserve or for the hours ahead")
     elif stores:
