@@ -109,6 +109,8 @@ class Server:
 
     def hear(self, sign: str, words: str) -> None:
         self.heard.append((self.time, sign, words))
+        if sign != "note":
+            print(f"  day {self.time:%d, %H:%M} {sign}: {words[:90]}", flush=True)
 
     def ask(self, method: str, route: str, content: object = None) -> dict | None:
         """The answer, or None for a refusal."""

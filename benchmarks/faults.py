@@ -80,7 +80,7 @@ def as_metered(hourly: pd.DataFrame, hour: pd.Timestamp, faults: list[Fault]) ->
         pv_kw = -pv_kw if fault.kind == "PV has the wrong sign" else pv_kw
         demand_kw = {
             "demand spikes": 327.0,
-            "demand frozen": hourly.loc[fault.start - HOUR, "demand_kw"],
+            "demand frozen": hourly.loc[fault.start.floor("h") - HOUR, "demand_kw"],
             "demand reads zero": 0.0,
             "demand reads near zero": 0.1 + 0.01 * hour.hour,
             "demand missing": None,

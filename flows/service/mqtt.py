@@ -24,7 +24,7 @@ from tasks.live.alarms import AlarmChange
 
 _LONGEST_RECONNECT_S = 10
 _TURN_S, _BUSY_TURN_S = 1.0, 0.05  # how long to wait for a message; the shorter while new set-points are due
-_STORE_RETRY_S = 2
+_STORE_RETRY_S, _MOST_WAITING = 2, 1_000  # while messages cannot be stored
 _LOSS_SHOWN_S = 3600
 _INCOMING = ("state", "measurements")
 # OpenSSL's X509_V_ERR numbers for what only its strict mode refuses. From 3.13, Python uses that mode.
@@ -43,7 +43,7 @@ class Broker:
         self.client = client = self.access.lasting_client(is_simulated=loop.reports.clock is None)
         client.will_set(self.access.topic("status"), "offline", qos=1, retain=True)
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
-        client.on_message = lambda _, __, message: self._inbox.append(message)
+        client.on_message = self._on_message
         self._inbox: deque[MQTTMessage] = deque()
         self._backlogs: dict[str, Backlog] = {}
         self._published: str | None = None
@@ -120,6 +120,10 @@ class Broker:
             self.alarms.raise_("not_subscribed", None, message, advice)
         else:
             self.alarms.clear("not_subscribed")
+
+    def _on_message(self, client: Any, _: object, message: MQTTMessage) -> None:
+        if message.qos or len(self._inbox) < _MOST_WAITING:  # the broker itself holds back those with QoS 1
+            self._inbox.append(message)
 
     def _report_down(self, why: str, advice: str | None = None) -> None:
         message = phrase(f"No link to the MQTT broker at {self.access.address}: {why}.")

@@ -1,6 +1,6 @@
 """An operator's entries: what one would lead to, and what is needed to take one back."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from uuid import uuid4
 
 import pandas as pd
@@ -49,21 +49,19 @@ class Entry:
     """An entry that can still be undone. `id` lets a page name the one that it shows."""
 
     description: str
+    made_at: pd.Timestamp
     before: Known
     after: Known
     orders_before: Orders
-    id: str
+    id: str = field(default_factory=lambda: uuid4().hex)
 
-    @classmethod
-    def of(cls, description: str, before: Known, after: Known, orders_before: Orders) -> "Entry":
-        """With a new `id`."""
-        return cls(description, before, after, orders_before, uuid4().hex)
-
-    def undone_from(self, known: Known) -> Known | None:
-        """What would be known without it, or None once a later report has changed the same thing."""
+    def undone_from(self, known: Known, now: pd.Timestamp) -> Known | None:
+        """What would be known without it. None once it is stale, or a later report has changed the same thing."""
+        if now - self.made_at > known.stale_after:
+            return None
         if known is self.after:
             return self.before
         is_outage_alone = self.after.state is self.before.state
         if is_outage_alone and known.outages == self.after.outages:
-            return Known(known.site, known.state, known.heard, self.before.outages, known.readings)
+            return replace(known, outages=self.before.outages)
         return None

@@ -14,7 +14,7 @@ from flows.service.loop import troubles
 from flows.service.loop.daily_plans import DailyPlans
 from flows.service.loop.engines import OrderedRuns
 from flows.service.loop.entries import Entry, Orders, Trial
-from flows.service.loop.freshness import freshness
+from flows.service.loop.freshness import freshness, silent_stores
 from flows.service.loop.known import Known
 from flows.service.loop.messages import CLOCK_SLACK
 from flows.service.loop.planner import Planner
@@ -44,6 +44,7 @@ class _Occasion(NamedTuple):
     facts: str
     step: pd.Timestamp
     daily_plans: tuple[str | None, ...]
+    silent_stores: tuple[str, ...]
 
 
 class Loop:
@@ -125,18 +126,20 @@ class Loop:
             before = self.reports.known
             yield
             if self.reports.known is not before:
-                self._entry = Entry.of(description, before, self.reports.known, self._orders)
+                self._entry = Entry(description, self.reports.now(), before, self.reports.known, self._orders)
 
     @property
     def last_entry(self) -> Entry | None:
         """The entry that `undo` would take back."""
-        return self._entry if self._entry and self._entry.undone_from(self.reports.known) else None
+        entry = self._entry
+        return entry if entry and entry.undone_from(self.reports.known, self.reports.now()) else None
 
     def undo(self, who: str, entry_id: str | None = None) -> None:
         """Take back the last entry, and the orders that it caused. The orders that stood before it hold again."""
         with self.replanning, self.reports.writing:
-            entry, journal = self._entry, self.reports.journal
-            if not (entry and entry_id in (None, entry.id) and (known := entry.undone_from(self.reports.known))):
+            entry, journal, now = self._entry, self.reports.journal, self.reports.now()
+            known = entry.undone_from(self.reports.known, now) if entry and entry_id in (None, entry.id) else None
+            if not (entry and known):
                 raise InputError(phrase("that entry can no longer be undone, because something newer was reported"))
             if known.state is not self.reports.state:
                 journal.drop_samples(entry.after.readings)
@@ -146,7 +149,7 @@ class Loop:
                 journal.keep_fact(UNDONE_REPLAN, undone.number)
                 self._orders = replace(self._orders, issued=None, result=None)
                 if earlier.issued:
-                    self._issue(earlier.issued, earlier.result, self.reports.now())
+                    self._issue(earlier.issued, earlier.result, now)
                 self.before = undone
             self._entry, self._tried, self.failure = None, None, None
         self.reports.changes.add(who, "undone", entry.description)
@@ -184,6 +187,8 @@ class Loop:
 
     def health(self) -> Health:
         """All that a monitor needs. It does not wait for a replan."""
+        self._forget_the_future()
+        self.watch.look_at_reports()
         self.watch.look_at_journal()
         standing = self.standing()
         is_journal_sound = not any(alarm.kind == "journal" for alarm in standing.alarms)
@@ -207,7 +212,9 @@ class Loop:
 
     def _occasion(self, now: pd.Timestamp) -> _Occasion:
         plan_ids = tuple(plan.summary.get("plan_id") for plan in self.daily.around(now))
-        return _Occasion(self.planner.digest(self.reports.known), step_start(self.site, now), plan_ids)
+        known = self.reports.known
+        silent = tuple(store.name for store in silent_stores(known, now))
+        return _Occasion(self.planner.digest(known), step_start(self.site, now), plan_ids, silent)
 
     def _is_due(self, occasion: _Occasion, now: pd.Timestamp) -> bool:
         if self.sources.has_news and not troubles.stale(self.reports.known, now):
@@ -224,7 +231,9 @@ class Loop:
         if self.reports.state is None or troubles.stale(self.reports.known, now):
             return False
         if self.last and self.last.issued_at >= occasion.step:
-            return self._tried is not None  # only a daily plan is new, unless the loop has just restarted
+            return (
+                self._tried is not None
+            )  # a daily plan is new or a level is stale, unless the loop has just restarted
         return now >= occasion.step + _STATE_GRACE
 
     def _replan(self, now: pd.Timestamp) -> None:

@@ -36,15 +36,10 @@ class Watch:
 
     def look(self, now: pd.Timestamp | None, replan: Issued | None, failure: str | None) -> None:
         """Raise what has become true, and clear what no longer is. `replan` is the one in force."""
-        known, alarms = self.reports.known, self.alarms
+        alarms = self.alarms
         alarms.update(["failed"], [troubles.failed(failure)] if failure else [])
+        self.look_at_reports()
         if now is not None:
-            stale = troubles.stale(known, now)
-            alarms.update(["stale"], [stale] if stale else [])
-            # Counted up to the newest state, so that one lost link does not raise an alarm for each store as well.
-            alarms.update(["stale_level"], troubles.silent_levels(known, known.measured_at or now))
-            alarms.update(["tripped", "not_started"], troubles.engine_faults(known))
-            alarms.update(["refused_readings", "silent_meter"], self.reports.postings.troubles(known, now))
             alarms.update(["meter"], replan.meter_troubles if replan else [])
             alarms.update(["unserved"], troubles.unserved(replan))
         self._look_at_journal_if_due()
@@ -56,6 +51,19 @@ class Watch:
             self._shortfall_told_on = today
             self._alert("reserve_shortfall", shortfalls[-1])
 
+    def look_at_reports(self) -> None:
+        """The alarms that need no replan."""
+        with self.reports.writing:
+            known, alarms = self.reports.known, self.alarms
+            if (now := self.reports.now()) is None:
+                return
+            stale = troubles.stale(known, now)
+            alarms.update(["stale"], [stale] if stale else [])
+            if not stale:  # one lost link should not raise an alarm for each store as well
+                alarms.update(["stale_level"], troubles.silent_levels(known, now))
+            alarms.update(["tripped", "not_started"], troubles.engine_faults(known))
+            alarms.update(["refused_readings", "silent_meter"], self.reports.postings.troubles(known, now))
+
     def look_at_journal(self) -> None:
         """Try the journal now, so that its alarm does not wait for the next report."""
         self.reports.journal.look_for_damage()
@@ -63,11 +71,15 @@ class Watch:
 
     def keep_webhook_told(self, stop: threading.Event) -> None:
         """Post the news of alarms until told to stop. What cannot be posted is tried again."""
+        has_failed = False
         while self.site.operation.webhook and not stop.wait(_WEBHOOK_EVERY_S):
             try:
                 self.alarms.send_news("webhook", lambda news: post_alarm(self.site, news.model_dump(mode="json")))
+                has_failed = False
             except MgmodelError as error:
-                print(f"! An alarm could not be posted yet: {error}", flush=True)
+                if not has_failed:
+                    print(f"! An alarm could not be posted, and is tried again each minute: {error}", flush=True)
+                has_failed = True
                 stop.wait(_WEBHOOK_RETRY_S)
 
     def _look_at_journal_if_due(self) -> None:

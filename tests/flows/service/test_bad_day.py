@@ -88,6 +88,13 @@ def test_a_level_that_states_leave_out_is_named_and_counted_on_less_under_the_pl
     assert ("stale_level", "battery") in [(alarm.kind, alarm.asset) for alarm in health.standing.alarms]
 
 
+def test_a_level_goes_stale_between_states_too(rig):
+    rig.loop.take_state(mgmodel.State(**level(300)), "a test")
+    rig.report(engines(False), minutes=119)
+    rig.time += pd.Timedelta(minutes=2)
+    assert (rig.loop.health().ok, rig.alarms) == (False, [("stale_level", "battery")])
+
+
 def test_an_older_state_does_not_overwrite_a_newer_one_but_may_tell_of_other_assets(rig):
     rig.time += pd.Timedelta(minutes=30)
     rig.loop.take_state(mgmodel.State(**level(200)), "a test")

@@ -3,10 +3,12 @@
 import json
 import queue
 import socket
+import ssl
 import subprocess
 import threading
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -19,6 +21,7 @@ from mgmodel.errors import MgmodelError
 from serving import START, Rig, level
 from tasks.live.journal import Journal, JournalError
 
+ACCESS_PLUGIN = next(Path("/usr/lib").glob("*/mosquitto_dynamic_security.so"), None)
 pytestmark = pytest.mark.skipif(not PROGRAM, reason="Mosquitto is not installed")
 
 
@@ -56,6 +59,16 @@ def eventually(is_true):
     while not is_true():
         assert time.monotonic() < deadline, "it did not happen"
         time.sleep(0.05)
+
+
+def first_alarm(link):
+    stop = threading.Event()
+    threading.Thread(target=link.run, args=(stop,), daemon=True).start()
+    try:
+        eventually(lambda: link.alarms.active)
+        return link.alarms.active[0]
+    finally:
+        stop.set()
 
 
 class Plant:
@@ -149,3 +162,31 @@ def test_a_message_that_could_not_be_stored_comes_again_and_an_overflow_is_notic
         assert rig.loop.reports.journal.means()["demand_kw"][START] == 30
         eventually(lambda: send(100) or ("messages_lost", None) in rig.alarms)
     plant.client.disconnect()
+
+
+def test_a_certificate_that_strict_checking_refuses_is_explained_and_not_accepted(tmp_path):
+    key = "-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes"
+    for command in (  # as Mosquitto's manual makes them, without extensions
+        f"openssl req -new -x509 {key} -keyout ca.key -out ca.pem -days 1 -subj /CN=authority",
+        f"openssl req -new {key} -keyout key.pem -out request.pem -subj /CN=127.0.0.1",
+        "openssl x509 -req -in request.pem -CA ca.pem -CAkey ca.key -CAcreateserial -out broker.pem -days 1",
+    ):
+        subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
+    with Mosquitto(tmp_path, f"certfile {tmp_path}/broker.pem\nkeyfile {tmp_path}/key.pem") as broker:
+        rig = Rig(
+            tmp_path, operation={"mqtt": {"host": "127.0.0.1", "port": broker.port, "tls": True, "ca_file": "ca.pem"}}
+        )
+        link = Broker(rig.loop, tmp_path)
+        link.access.tls.verify_flags |= ssl.VERIFY_X509_STRICT  # as Python does from 3.13
+        alarm = first_alarm(link)
+    assert (alarm.kind, "not trusted" in alarm.message, "3.13" in alarm.advice) == ("disconnected", True, True)
+
+
+@pytest.mark.skipif(not ACCESS_PLUGIN, reason="Mosquitto's plugin for dynamic security is not installed")
+def test_a_denied_subscription_raises_an_alarm(tmp_path):
+    (tmp_path / "rules.json").write_text(json.dumps({"defaultACLAccess": {"publishClientSend": True}}))
+    settings = f"allow_anonymous true\nplugin {ACCESS_PLUGIN}\nplugin_opt_config_file {tmp_path}/rules.json"
+    with Mosquitto(tmp_path, settings) as broker:
+        rig = Rig(tmp_path, operation={"mqtt": {"host": "127.0.0.1", "port": broker.port}})
+        alarm = first_alarm(Broker(rig.loop, tmp_path))
+    assert (alarm.kind, "mgmodel/state" in alarm.message) == ("not_subscribed", True)
