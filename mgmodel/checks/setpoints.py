@@ -3,7 +3,9 @@
 import numpy as np
 
 from mgmodel.checks.audit import Audit
-from mgmodel.plan.setpoints import NOBODY, start_level_column
+from mgmodel.plan.setpoints import NOBODY, auto_level_columns, start_level_column
+
+_ROUNDING = 1e-3  # of a battery's capacity
 
 
 def check_setpoints(audit: Audit) -> None:
@@ -27,6 +29,12 @@ def check_setpoints(audit: Audit) -> None:
         agrees(f"{store.name}_kw", course(f"{store.name}_discharge_kw") - course(f"{store.name}_charge_kw"))
         is_below_aim = table[start_level_column(store)] <= course(store.level_column) + audit.tolerance
         require(is_below_aim.to_numpy(), f"{store.name} would start an engine while it follows the plan")
+    for battery in site.batteries[:1] if audit.plan.summary.get("auto_levels") else ():
+        start, stop = (table[column].to_numpy() / battery.capacity_kwh for column in auto_level_columns(battery))
+        is_in_order = (
+            (battery.min_share - _ROUNDING <= start) & (start <= stop) & (stop <= battery.max_share + _ROUNDING)
+        )
+        require(is_in_order, f"{battery.name}'s levels for automatic mode are out of order, or outside its band")
     for plant in site.renewables:
         allowed_kw = np.minimum(table[f"{plant.name}_limit_kw"].to_numpy(), course(plant.available_column))
         require(

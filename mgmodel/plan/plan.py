@@ -8,7 +8,7 @@ import pandas as pd
 
 from mgmodel.options import SolveOptions
 from mgmodel.plan.end_state import state_after
-from mgmodel.plan.setpoints import setpoints_of
+from mgmodel.plan.setpoints import for_a_whole_day, setpoints_of
 from mgmodel.problem import Problem
 from mgmodel.site import Site
 from mgmodel.site.state import State
@@ -59,7 +59,7 @@ class Plan:
     @property
     def setpoints(self) -> pd.DataFrame:
         """What to set each part of the plant to in each step of the day: one course that obeys every limit."""
-        return setpoints_of(problem_of(self), self.values)
+        return for_a_whole_day(setpoints_of(problem_of(self), self.values), self.site, self.summary)
 
     @property
     def valid_until(self) -> pd.Timestamp:

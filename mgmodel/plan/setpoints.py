@@ -9,8 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mgmodel.errors import InputError
+from mgmodel.plant.stores import as_store
 from mgmodel.problem import Problem
 from mgmodel.site import Site
+from mgmodel.site.state import State
 from mgmodel.site.storage import Battery, Storage
 
 Course = Callable[[str], np.ndarray]  # a dispatch column in each step of the day
@@ -55,6 +58,27 @@ def setpoint_columns(problem: Problem, values: Callable[[str], np.ndarray]) -> d
     return columns
 
 
+def for_a_whole_day(setpoints: pd.DataFrame, site: Site, summary: dict[str, Any]) -> pd.DataFrame:
+    """The set-points with what a plant needs that gets no replan. Plans of release 0.2 stay as they were published."""
+    if "mgmodel_version" not in summary:
+        return setpoints
+    for plant in site.renewables:  # a limit from yesterday's forecast must not spill what today could use
+        is_limited = setpoints[f"{plant.name}_limit_kw"] < plant.max_kw - _MOVING_KW
+        setpoints["balancing"] = setpoints["balancing"].mask(is_limited, plant.name)
+    if levels := summary.get("auto_levels"):
+        try:
+            for column, key in zip(auto_level_columns(site.batteries[0]), ("start_kwh", "stop_kwh"), strict=True):
+                setpoints[column] = np.array(levels[key], dtype=float)
+        except (LookupError, TypeError, ValueError):
+            raise InputError("the summary's auto_levels do not give a battery's two levels for each step") from None
+    return setpoints
+
+
+def auto_level_columns(battery: Battery) -> tuple[str, str]:
+    """The columns with the levels at which an engine in automatic mode starts and stops, in place of its orders."""
+    return f"{battery.name}_auto_start_kwh", f"{battery.name}_auto_stop_kwh"
+
+
 def start_level_column(store: Storage) -> str:
     """The column with the level below which an engine should start."""
     return f"{store.name}_start_engine_below_{store.level_column.rpartition('_')[2]}"
@@ -72,6 +96,7 @@ def _start_level(site: Site, store: Storage, course: Course) -> np.ndarray:
     engine, if the site's reserve asks for that.
     """
     floor, full = store.lowest_level, store.ratings[store.level_key]
+    full *= store.max_share if isinstance(store, Battery) else 1.0
     kept = 0.0 if all(unit.notice_h == 0 for unit in site.diesel) else 0.1 * (full - floor)
     if isinstance(store, Battery) and site.reserve and site.reserve.largest_unit:
         lost_kw = min(max((unit.max_kw for unit in site.diesel), default=0.0), store.max_discharge_kw)
@@ -84,13 +109,16 @@ def _balancing(site: Site, course: Course) -> np.ndarray:
     room_kw: dict[str, tuple[np.ndarray, np.ndarray]] = {}  # up and down
     for unit in site.diesel:
         on, power_kw = course(f"{unit.name}_on"), course(f"{unit.name}_kw")
-        room_kw[unit.name] = on * unit.max_kw - power_kw, power_kw - on * unit.min_kw
+        room_kw[unit.name] = (
+            np.maximum(on * (unit.continuous_kw or unit.max_kw) - power_kw, 0),
+            power_kw - on * unit.min_kw,
+        )
     for battery in site.batteries:
         given_kw = course(f"{battery.name}_discharge_kw") - course(f"{battery.name}_charge_kw")
-        level_kwh = course(battery.level_column)
+        level_kwh, limits = course(battery.level_column), as_store(battery, State())
         # It counts with what it could keep up for an hour.
-        most_out_kw = np.clip(level_kwh - battery.lowest_level, 0, battery.max_discharge_kw)
-        most_in_kw = np.clip(battery.capacity_kwh - level_kwh, 0, battery.max_charge_kw)
+        most_out_kw = np.clip(level_kwh - limits.floor_kwh, 0, battery.max_discharge_kw)
+        most_in_kw = np.clip(limits.ceiling_kwh - level_kwh, 0, limits.charge_limit_kw(level_kwh, 1.0))
         may_charge = course("y1") if site.coordination.rules != "free" else 1
         room_kw[battery.name] = np.maximum(most_out_kw - given_kw, 0), np.maximum(may_charge * most_in_kw + given_kw, 0)
     for store in (store for store in site.storage if store.machines):

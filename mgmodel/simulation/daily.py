@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from math import inf
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +12,7 @@ from mgmodel.control.value_curves import with_learned_values
 from mgmodel.forecasting.forecast import Forecast
 from mgmodel.options import SolveOptions
 from mgmodel.plan.plan import Plan
+from mgmodel.plan.setpoints import auto_level_columns, start_level_column, stop_level_column
 from mgmodel.plant.stored_value import with_ends
 from mgmodel.scenarios.draw import draw
 from mgmodel.scenarios.reduce import reduce_draws
@@ -44,10 +47,22 @@ class Handover:
 
 
 class Published(Policy):
-    """A table of set-points that was made beforehand."""
+    """A day's set-points. Where they have levels for automatic mode, the engines follow those and not their orders."""
 
     def __init__(self, period: Period, setpoints: pd.DataFrame) -> None:
-        steps = period.times.get_indexer(pd.DatetimeIndex(setpoints["time"]))
+        site, steps = period.site, period.times.get_indexer(pd.DatetimeIndex(setpoints["time"]))
+        for battery in site.batteries:
+            start, stop = auto_level_columns(battery)
+            if start in setpoints:
+                in_automatic_mode: dict[str, Any] = {
+                    **{column: 0 for unit in site.diesel for column in unit.columns()},
+                    **{f"{plant.name}_limit_kw": inf for plant in site.renewables},
+                    f"{battery.name}_kw": 0.0,
+                    start_level_column(battery): setpoints[start],
+                    stop_level_column(battery): setpoints[stop],
+                    "balancing": battery.name,
+                }
+                setpoints = setpoints.assign(**in_automatic_mode)
         self.rows = dict(zip(steps.tolist(), setpoints.to_dict("records"), strict=True))
 
     def setpoints(self, step: int, plant: Plant, present_kw: Sequence[float] | None) -> Row:
@@ -64,7 +79,7 @@ def simulate_day(
 
     def run(steps: pd.DataFrame, detail: pd.DataFrame | None = None) -> DayOutcome:
         past = Past([today.day], pd.concat([today.before, steps]), state=handover.state, detail=detail)
-        period = Period(site, past, options.rules, options.demand_response)
+        period = Period(site, past, options.rules, options.demand_response, by_levels="auto_levels" in plan.summary)
         return period.outcomes(policy, Published(period, setpoints))[0]
 
     outcome = run(today.actual, today.detail)

@@ -7,21 +7,24 @@ from datetime import date, timedelta
 from math import ceil
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from mgmodel.forecasting.record import Forecasts, horizon_steps, in_power
 from mgmodel.plan.figures import totals
 from mgmodel.plan.plan import Plan, problem_of
+from mgmodel.plant.diesel_costs import litres_per_h
+from mgmodel.plant.stores import stores_of
 from mgmodel.simulation.plant.controller import Calendar, Plant
 from mgmodel.simulation.plant.operation import plant_minutes
 from mgmodel.simulation.plant.record import checked, cost_parts, plan_of_log
+from mgmodel.simulation.real_plant.log import PlantLog
 from mgmodel.site import Site
 from mgmodel.site.policy import Rules
 from mgmodel.site.state import State
 from mgmodel.timeseries.clock import day_start
 
 Row = Mapping[str, Any]  # of set-points
+_QUARTER_HOUR = 15
 _TOTALS = ("diesel_kwh", "renewable_kwh", "fuel_l", "co2_kg", "unserved_kwh", "curtailed_kwh", "diesel_starts")
 
 
@@ -44,6 +47,7 @@ class Past:
     forecasts: Forecasts = ()
     state: State = field(default_factory=State)
     detail: pd.DataFrame | None = None  # the days' series again, where they were measured at a finer step
+    log: PlantLog | None = None  # what the plant did on the days
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +62,20 @@ class DayOutcome:
 class Period:
     """The past on the site's steps, for the policies, and on the data's steps, for the plant."""
 
-    def __init__(self, site: Site, past: Past, rules: Rules | None = None, demand_response: bool = True) -> None:
+    def __init__(
+        self,
+        site: Site,
+        past: Past,
+        rules: Rules | None = None,
+        demand_response: bool = True,
+        *,
+        by_levels: bool = False,
+    ) -> None:
+        """An engine that runs `by_levels` does not wait for the full hour, so coarse data are then held over quarters."""
         self.site, self.past, self.demand_response = site, past, demand_response
         self.rules, step = rules or site.coordination.rules, pd.Timedelta(minutes=site.step_minutes)
         begin, end = (day_start(day, site.timezone) for day in (past.days[0], past.days[-1] + timedelta(days=1)))
+        self.on_trial: Callable[[], None] = lambda: None  # is told of each call of `cost`
         self.first_step = first = max((begin - past.measured.index.min()) // step, 0) + 1
         beyond = horizon_steps(site) + max(notice_steps(site), default=0) + 1
         self.times = pd.date_range(begin - first * step, end + beyond * step, freq=step)
@@ -71,6 +85,8 @@ class Period:
 
         detail = past.measured if past.detail is None else past.detail
         minutes = plant_minutes(site, detail.index)
+        if by_levels and minutes % _QUARTER_HOUR == 0:
+            minutes = _QUARTER_HOUR
         self.parts = site.step_minutes // minutes  # the plant's steps in one of the site's
         self.calendar = Calendar(
             site, pd.date_range(begin, self.times[-1], freq=f"{minutes}min"), minutes, demand_response
@@ -103,6 +119,7 @@ class Period:
         for steps in map(self.days.__getitem__, days or self.days):
             start = stretches.pop().start if stretches and stretches[-1].stop == steps.start else steps.start
             stretches.append(range(start, steps.stop))
+        self.on_trial()
         return sum(sum(cost_parts(plan).values()) for plan, _ in self._run(policy, stretches))
 
     def _run(self, policy: Policy, stretches: list[range]) -> Iterator[tuple[Plan, State]]:
@@ -145,7 +162,12 @@ def day_outcome(day: date, policy: str, plan: Plan, end: State) -> DayOutcome:
     parts, table = cost_parts(plan), plan.dispatch.drop(columns="scenario")
     values = table.drop(columns="time")
     amounts = totals(problem_of(plan), dict(zip(values, values.to_numpy(dtype=float).T[:, None], strict=True)))
-    running = np.sum([table[f"{unit.name}_on"].sum() for unit in plan.site.diesel])
+    site, step_h, engine_h, fuel_cost = plan.site, plan.scenarios.step_h, 0.0, 0.0
+    for unit in site.diesel:
+        running_kw = plan.values(f"{unit.name}_kw")[plan.values(f"{unit.name}_on") == 1]
+        engine_h += step_h * len(running_kw)
+        fuel_cost += step_h * litres_per_h(unit, running_kw).sum() * (unit.fuel.price_per_l if unit.fuel else 0.0)
+    stored_kwh = [sum(store.start_kwh for store in stores_of(site, state)) for state in (plan.state, end)]
     figures = {
         "day": str(day),
         "policy": policy,
@@ -153,7 +175,9 @@ def day_outcome(day: date, policy: str, plan: Plan, end: State) -> DayOutcome:
         "stored_value": parts.get("stored_value", 0.0),
         "reserve_shortfall": parts.get("reserve_shortfall", 0.0) + parts.get("frequency_shortfall", 0.0),
         **{name: amounts[name] for name in _TOTALS},
-        "engine_h": float(running * plan.scenarios.step_h),
+        "engine_h": engine_h,
+        "fuel_cost": float(fuel_cost),
+        "drawn_kwh": stored_kwh[0] - stored_kwh[1],
         "emergency_starts": int(table["emergency_starts"].sum()),
         "shed_h": sum(amounts["shed_h"].values()),
         "time_limited": False,

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from mgmodel.milp.assembly import Milp, build
 from mgmodel.options import SolveOptions
 from mgmodel.plan.assemble import Solution, assemble_plan
+from mgmodel.plan.auto_levels import with_auto_levels
 from mgmodel.plan.plan import Plan
 from mgmodel.problem import Problem
 from mgmodel.site import Site
@@ -72,4 +73,4 @@ def solve_milps(problem: Problem, milps: list[Milp], report: Callable[[str], Non
     solution = Solution(
         plan.results, plan.cost_parts, plan.objective, bound, searches.is_closed, time.monotonic() - started
     )
-    return assemble_plan(plan.problem, solution)
+    return with_auto_levels(assemble_plan(plan.problem, solution))

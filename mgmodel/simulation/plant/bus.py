@@ -33,14 +33,14 @@ class Bus:
             store.threshold_kwh = (entry.threshold or 0.0) * store.store.capacity_kwh
             store.ahead, store.behind = in_line[:place], in_line[place + 1 :]
         self._by_name = {engine.name: engine for engine in self.engines}
-        self._limit_columns = [(plant.name, f"{plant.name}_limit_kw") for plant in site.renewables]
+        self._limit_columns = {plant.name: f"{plant.name}_limit_kw" for plant in site.renewables}
 
         # From the row.
         self.limits_kw: list[float] = []
         self.set_curtailed_kw = 0.0
         self._first_engine: Engine | None = None
         self._first_stores: list[SimulatedStore] = []
-        self._first_plant: int | None = None
+        self._renewables_balance = False
         # What the controller asks of the step.
         self.engines_flat_out = self.stores_spared = self.turbines_spinning = False
         # What the step brings.
@@ -63,11 +63,8 @@ class Bus:
             consumer.set_kw = row[f"{consumer.name}_kw"]
         balancing = row["balancing"]
         self.set_curtailed_kw, self._first_engine = row.get("curtailed_kw", 0.0), self._by_name.get(balancing)
-        self.limits_kw, self._first_plant = [], None
-        for number, (name, column) in enumerate(self._limit_columns):
-            self.limits_kw.append(row[column])
-            if name == balancing:
-                self._first_plant = number
+        self.limits_kw = [row[column] for column in self._limit_columns.values()]
+        self._renewables_balance = balancing in self._limit_columns
         self._first_stores = [
             store for store in self.stores if store.name == balancing or store.set_kw or not store.has_machines
         ]
@@ -77,8 +74,8 @@ class Bus:
     def balance(self) -> float:
         """Put everything on its set-point, and take up the difference. Returns the power that is still short."""
         short_kw = self._go_to_setpoints()
-        if self._first_plant is not None:
-            short_kw = self._release_limit(self._first_plant, short_kw)
+        if self._renewables_balance:
+            short_kw -= self._pass_limits(short_kw)
         if self.curtailed_kw:  # only the dearest kW are curtailed, so curtailment that is under way moves first
             short_kw = self.curtail(short_kw)
         if self.engines_flat_out or not (self._first_engine or self.stores_spared):
@@ -91,8 +88,8 @@ class Bus:
             short_kw = self._draw_on_stores(short_kw)
         if self.turbines_spinning:
             short_kw = self._spin_turbines(short_kw)
-        if self._first_plant is not None:  # what it holds back may still fill a store
-            short_kw = self._release_limit(self._first_plant, short_kw, fully=True)
+        if self._renewables_balance:  # what they hold back may still fill a store
+            short_kw -= self._pass_limits(inf)
         if short_kw < -TINY_KW:
             short_kw = self._absorb(short_kw)
         return short_kw
@@ -171,12 +168,14 @@ class Bus:
                 more_kw += self._move(later, later.kw)
         return more_kw
 
-    def _release_limit(self, number: int, short_kw: float, *, fully: bool = False) -> float:
-        """A PV plant or wind farm that balances may pass its limit."""
-        held_back_kw = self.available_kw[number] - self.renewable_kw[number]
-        more_kw = held_back_kw if fully else min(held_back_kw, max(short_kw, 0.0))
-        self.renewable_kw[number] += more_kw
-        return short_kw - more_kw
+    def _pass_limits(self, wanted_kw: float) -> float:
+        """PV and wind that balance may pass their limits. Returns how much more they give."""
+        given_kw = 0.0
+        for number, available_kw in enumerate(self.available_kw):
+            more_kw = max(min(available_kw - self.renewable_kw[number], wanted_kw - given_kw), 0.0)
+            self.renewable_kw[number] += more_kw
+            given_kw += more_kw
+        return given_kw
 
     def _draw_on_stores(self, short_kw: float) -> float:
         """A store that is below its start level gives last. A machine may give too much, to reach its lowest power."""

@@ -148,7 +148,8 @@ class Plant:
         if not (is_low or is_filling):
             return
         spare = self._spare()
-        turning = [engine for engine in spare if engine.ran]
+        room_kw = bus.demand_kw + sum(store.most_in_kw for store in bus.stores)  # else its power would be dumped
+        turning = [engine for engine in spare if engine.ran and (is_low or engine.low_kw <= room_kw)]
         if not any(engine.runs for engine in bus.engines):
             called = turning or [
                 engine for engine in spare if engine.notice_h <= self._low_for_h + INSTANT_H and is_low
