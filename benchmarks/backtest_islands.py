@@ -51,11 +51,11 @@ def replay(site_file, first, last, workspace, policies, *more):
 def year(site_file, first, last, workspace, policies, folder):
     """Run each policy in this process, and keep its days' figures."""
     files, past = SiteFiles.load(str(site_file)), None
-    for policy in chosen_policies(policies, files.site):
+    for policy in chosen_policies(policies, files.site, has_log=bool(files.log_sources)):
         path = folder / f"{policy}.json"
         if policy in DAILY_PLANS or (path.exists() and not policies):
             continue
-        past = past or load_past(Workspace.at(workspace), files, days_between(first, last), ["rolling"])[0]
+        past = past or load_past(Workspace.at(workspace), files, days_between(first, last), ["rolling", "recorded"])[0]
         begun_s = time.process_time()
         outcome = simulate_range(policy, files.site, mgmodel.SolveOptions(), past)
         seconds, days = time.process_time() - begun_s, [day.figures for day in outcome.days]

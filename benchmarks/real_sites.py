@@ -19,6 +19,7 @@ WEATHER = ["irradiance_w_m2", "temperature_c", "wind_speed_m_s"]
 CANARY = "Atlantic/Canary"
 LA_PALMA_SCALE, EL_HIERRO_SCALE = 0.006, 0.03  # both bring the peak to about 200 kW, which suits the paper's plant
 TEN_MINUTE_FILE = "ten-minutes.csv"
+TEN_MINUTE_PLANTS = {"ten-minutes-one": ([100], 200), "ten-minutes-two": ([45, 45], 130)}  # kW of engines and of PV
 MINIGRID_SCALE = 0.029  # gives the mean demand of its scenario file
 
 
@@ -123,8 +124,9 @@ def with_one_engine(keys):
     }
 
 
-def ten_minute_minigrid(name, engines_kw, pv_kw):
+def ten_minute_minigrid(name):
     """A made-up minigrid, on the table that `ten_minute_table` writes beside its site file."""
+    engines_kw, pv_kw = TEN_MINUTE_PLANTS[name]
     engines = [
         {"name": f"engine_{number}", "min_kw": 0.3 * kw, "max_kw": kw, "notice_h": 0, "start_cost": 0.02 * kw}
         | {"min_up_h": 0.5, "fuel": {"price_per_l": 1.2, "curve": _straight_curve(kw, 0.04 * kw, 0.25)}}
@@ -227,8 +229,7 @@ def year_sites():
         "el-hierro-rd738": (hourly_with_notice(rd738), "2017-01-01", "2017-12-31"),
         "minigrid": (hourly_with_notice(minigrid), "2022-01-01", "2022-12-31"),
         "la-palma-2022": (hourly_with_notice(sites["la-palma-2022"]), "2022-01-01", "2022-12-31"),
-        "ten-minutes-one": (ten_minute_minigrid("ten-minutes-one", [100], 200), "2017-03-01", "2017-05-23"),
-        "ten-minutes-two": (ten_minute_minigrid("ten-minutes-two", [45, 45], 130), "2017-03-01", "2017-05-23"),
+        **{name: (ten_minute_minigrid(name), "2017-03-01", "2017-05-23") for name in TEN_MINUTE_PLANTS},
         "el-espino": (espino, "2017-01-01", "2017-06-30"),
         "el-espino-limited": (el_espino_as_run(espino), "2017-01-01", "2017-06-30"),
         "chevak": (chevak(data.parent / "plants/chevak/ten_minute.csv"), "2016-12-01", "2017-12-31"),

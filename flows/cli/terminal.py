@@ -6,17 +6,25 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
-from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, SpinnerColumn, TaskID, TextColumn, TimeElapsedColumn
 
 
 class _Handler(logging.Handler):
     def __init__(self, display: Progress) -> None:
         super().__init__()
-        self.display, self.line = display, display.add_task("")
+        self.display, self.line = display, display.add_task("", total=None)
+        self.bars: dict[str, TaskID] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno == logging.DEBUG:
-            self.display.reset(self.line, description=record.getMessage())
+        if bar := getattr(record, "bar", None):
+            name, done, total = bar
+            if name not in self.bars:
+                self.bars[name] = self.display.add_task("", total=None)
+            self.display.update(self.line, visible=False)
+            text, is_shown = record.getMessage(), done != total
+            self.display.update(self.bars[name], description=text, completed=done, total=total, visible=is_shown)
+        elif record.levelno == logging.DEBUG:
+            self.display.reset(self.line, description=record.getMessage(), visible=True)
         else:
             self.display.console.print(
                 record.getMessage(), style="dim", markup=False, highlight=False, soft_wrap=True, emoji=False
@@ -25,8 +33,8 @@ class _Handler(logging.Handler):
 
 @contextmanager
 def showing(logger: logging.Logger) -> Iterator[None]:
-    """A line for each finished step, and on a terminal a timer for the one under way."""
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    """A line for each finished step, and on a terminal a bar and a timer for each one under way."""
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
     display = Progress(
         *columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty(), redirect_stdout=False
     )

@@ -11,10 +11,10 @@ if TYPE_CHECKING:
 DAILY_PLANS = ("two-stage", "deterministic")
 THRESHOLDS = ("thresholds", "thresholds-present")
 RULES = ("load-following", "cycle-charging", "load-following-defaults", *THRESHOLDS)
-POLICIES = ("rolling", *DAILY_PLANS, *RULES, "perfect-foresight")
+POLICIES = ("rolling", *DAILY_PLANS, *RULES, "perfect-foresight", "recorded")
 
 
-def chosen_policies(names: Iterable[str] | None, site: "Site") -> list[str]:
+def chosen_policies(names: Iterable[str] | None, site: "Site", *, has_log: bool = False) -> list[str]:
     """These policies in their usual order, or all that fit the site if none is named."""
     names = list(names or ())
     for name in names:
@@ -23,7 +23,8 @@ def chosen_policies(names: Iterable[str] | None, site: "Site") -> list[str]:
         require_fitting(name, site)
     if "thresholds" in names:
         names.append("thresholds-present")
-    return [policy for policy in POLICIES if policy in (names or POLICIES) and not _lacking(policy, site)]
+    names = names or [policy for policy in POLICIES if has_log or policy != "recorded"]
+    return [policy for policy in POLICIES if policy in names and not _lacking(policy, site)]
 
 
 def require_fitting(policy: str, site: "Site") -> None:

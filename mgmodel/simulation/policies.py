@@ -8,9 +8,10 @@ from mgmodel.control.foresight import Foresight
 from mgmodel.control.replanner import Replanner
 from mgmodel.forecasting.forecaster import Forecaster
 from mgmodel.options import SolveOptions
-from mgmodel.simulation.names import require_fitting
+from mgmodel.simulation.names import THRESHOLDS, require_fitting
 from mgmodel.simulation.period import DayOutcome, Past, Period, Policy, Row
 from mgmodel.simulation.plant import Plant
+from mgmodel.simulation.real_plant.recorded import recorded_days, usable_log
 from mgmodel.simulation.rules.following import Following, RuleSettings
 from mgmodel.simulation.rules.thresholds import ThresholdRule
 from mgmodel.simulation.rules.tuning import best_settings, best_thresholds
@@ -38,11 +39,19 @@ class Planned(Policy):
 
 
 def simulate_range(
-    name: str, site: Site, options: SolveOptions, past: Past, on_day: Callable[[int], None] = lambda _: None
+    name: str,
+    site: Site,
+    options: SolveOptions,
+    past: Past,
+    on_day: Callable[[int], None] = lambda _: None,
+    on_trial: Callable[[], None] = lambda: None,
 ) -> Outcome:
-    """Run a policy that needs no daily plan. `on_day` is told how many days are done."""
+    """Run a policy that needs no daily plan. `on_trial` hears of each setting tried, `on_day` of the days done."""
     require_fitting(name, site)
-    period = Period(site, past, options.rules, options.demand_response)
+    period = Period(site, past, options.rules, options.demand_response, by_levels=name in THRESHOLDS)
+    period.on_trial = on_trial
+    if name == "recorded":
+        return Outcome(recorded_days(period, usable_log(site, past.log)))
     policy, settings = _policy(name, period)
     return Outcome(period.outcomes(name, policy, on_day), settings)
 

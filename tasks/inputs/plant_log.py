@@ -1,12 +1,13 @@
 """What a plant did over a range of past days, by its own log: its engines' output, its stores' levels and its fuel."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
 from mgmodel.errors import InputError
+from mgmodel.simulation.real_plant.log import PlantLog
 from mgmodel.site import Site
 from mgmodel.site.inputs import ALL_ENGINES_COLUMN, FUEL_COLUMN, Source
 from mgmodel.site.storage import Storage
@@ -22,17 +23,6 @@ _DAYS_AROUND = 120  # a file is read this far beyond the range, to find the deli
 _DAILY_LOG_GAP_DAYS = 2  # entries that are usually further apart are deliveries
 _IDLE_SHARE = 0.02  # of its rating: what a stopped engine's meter may show, above or below zero
 _HIGHEST_SHARE = 1.25  # of its rating: no machine gives more, so such a value is a meter's fault
-
-
-@dataclass(frozen=True, eq=False)
-class PlantLog:
-    """The log on the site's steps. What is missing or impossible is NaN, and no gap is filled."""
-
-    power_kw: pd.DataFrame  # a column for each power series that the sources give
-    running_share: pd.DataFrame  # for the engines among them, the share of each step in which they gave power
-    levels: pd.DataFrame  # by store, in its own unit, at the start of each step and at the end of the last
-    fuel_l: pd.Series  # by day on the site's clock
-    notes: list[str]
 
 
 def logged_over(workspace: Workspace, files: SiteFiles, first: date, last: date) -> PlantLog:

@@ -4,11 +4,11 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
 
-from mgmodel.simulation.names import DAILY_PLANS
+from mgmodel.simulation.names import DAILY_PLANS, THRESHOLDS
 from mgmodel.site import Site
 from tasks.inputs.forecast.forecast_choice import DayInputs
 
-_SHOWN = 8  # days that are left out or degraded
+_SHOWN = 4  # days that are left out or degraded
 _SHORT_DAYS = 56
 
 
@@ -27,7 +27,10 @@ class Caveats:
 
     def sentences(self, site: Site, policies: Collection[str], days: int) -> list[str]:
         """The caveats of a backtest of these policies over so many days."""
-        found = _first([f"{day} is left out for every policy: {reason}" for day, reason in self.skipped.items()])
+        left_out = [
+            f"{day} is left out for every policy: {why.rstrip('.')}." for day, why in sorted(self.skipped.items())
+        ]
+        found = _first(left_out, "days are left out; see backtest.json")
         if self.stored_forecast_days:
             found.append(
                 f"{self.stored_forecast_days} of the days were planned on stored forecasts, which were issued after "
@@ -40,16 +43,18 @@ class Caveats:
                 "A daily run gives the same orders only with that as last_resort.unserved_per_kwh."
             )
         unset = [asset.name for asset in (*site.diesel, *site.sheddable) if asset.notice_h is None]
-        if unset and set(policies) - {*DAILY_PLANS, "perfect-foresight"}:
+        if unset and set(policies) - {*DAILY_PLANS, *THRESHOLDS, "perfect-foresight", "recorded"}:
             found.append(
                 f"No notice_h is set for {', '.join(unset)}. The rules and rolling were given one step's notice. "
                 f"In daily operation the day-ahead plan fixes those orders, until you set notice_h: {site.step_h:.3g}."
             )
         if site.storage and days < _SHORT_DAYS:
-            found.append("In so short a range, the value put on the stores' last levels can decide the ranking.")
-        return found + _first(self.degraded)
+            found.append(
+                "This range is short, so a few days' weather and the stores' last levels can decide the ranking."
+            )
+        return found + _first(self.degraded, "notes of this kind are not shown")
 
 
-def _first(sentences: list[str]) -> list[str]:
-    more = [f"The like holds for {len(sentences) - _SHOWN} more days."] if len(sentences) > _SHOWN else []
+def _first(sentences: list[str], rest: str) -> list[str]:
+    more = [f"{len(sentences) - _SHOWN} more {rest}."] if len(sentences) > _SHOWN else []
     return sentences[:_SHOWN] + more

@@ -32,7 +32,7 @@ def add_commands(command: AddCommand) -> None:
     backfill.add_argument("--redo", action="store_true", help="plan finished days again")
     add_solving(backfill)
 
-    backtest = command("backtest", "replay the past, and compare replanning with rules of thumb")
+    backtest = command("backtest", "replay the past, and say what replanning would have saved")
     backtest.add_argument(
         "--site", action="append", required=True, help="a bundled site's name, or a site file; may be repeated"
     )

@@ -9,6 +9,7 @@ from flows.cli.preflight import checked_site
 from flows.cli.terminal import showing
 from flows.service.prefect_server import prefect_server
 from mgmodel.timeseries.clock import days_between
+from tasks.outputs.report.backtest_answer import headline, reconciliation, split_sentences
 from tasks.outputs.report.backtest_tables import answer_sentence, policy_table, skill_table
 from tasks.outputs.report.text_table import text_table
 from tasks.runtime.progress import day_progress
@@ -35,8 +36,10 @@ def main(arguments: Namespace) -> None:
         )
     for folder in map(Path, folders):
         summary = json.loads((folder / "backtest.json").read_bytes())
-        caveats = "".join(f"\n! {caveat}" for caveat in summary["caveats"])
-        parts = [summary["site"] + caveats, answer_sentence(summary), text_table(*policy_table(summary))]
+        notes = [*(doubt["message"] for doubt in summary["doubts"]), *summary["caveats"]]
+        lead = " ".join(filter(None, [*headline(summary), reconciliation(summary)]))
+        parts = [summary["site"], lead, " ".join(split_sentences(summary)), answer_sentence(summary)]
+        parts += ["\n".join(f"! {note}" for note in notes), text_table(*policy_table(summary))]
         if summary["skill"]:
             parts.append(text_table(*skill_table(summary)))
         print(*filter(None, parts), f"Overview: {folder / 'report.html'}", sep="\n\n")

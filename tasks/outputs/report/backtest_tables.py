@@ -7,20 +7,25 @@ from tasks.outputs.report.page import number, percent
 Table = tuple[list[str], list[list[str]]]
 _FIGURES = {
     "fuel_l": "Fuel, l",
+    "engine_h": "Engine hours",
     "diesel_kwh": "Diesel energy, kWh",
     "co2_kg": "CO2, kg",
     "renewable_share": "Renewable share",
-    "unserved_kwh": "Unserved, kWh",
-    "curtailed_kwh": "Curtailed, kWh",
-    "diesel_starts": "Diesel starts",
+    "unserved_kwh": "Demand not served, kWh",
+    "curtailed_kwh": "Demand reduced by contract, kWh",
+    "diesel_starts": "Engine starts",
     "emergency_starts": "of which emergency",
-    "shed_h": "Consumer hours shed",
-    "reserve_shortfall": "Missing reserve, in the cost",
-    "stored_value": "Stored energy drawn, in the cost",
+    "shed_h": "Hours of consumers disconnected",
+    "reserve_shortfall": "Cost of missing reserve",
+    "stored_value": "Cost of energy taken from the stores",
     "time_limited": "Plans cut short by the time limit",
 }
 _ALWAYS_SHOWN = ("unserved_kwh", "diesel_starts", "emergency_starts")
-_SUBJECTS = {"rolling": "Replanning in every step", "two-stage": "The daily plan alone"}
+SUBJECTS = {
+    "rolling": "Replanning in every step",
+    "two-stage": "The daily plan alone",
+    "thresholds": "Better thresholds",
+}
 
 
 def answer_sentence(summary: dict[str, Any]) -> str | None:
@@ -30,47 +35,35 @@ def answer_sentence(summary: dict[str, Any]) -> str | None:
     amount, currency = answer["saving"], summary["currency"]
     share = "" if answer["saving_share"] is None else f" ({percent(abs(answer['saving_share']), 1)})"
     text = (
-        f"{_SUBJECTS[answer['policy']]} would have cost {number(abs(amount))} {currency}{share} "
-        f"{'less' if amount >= 0 else 'more'} than the best rule, {answer['best_rule']}, in {_days(summary)}."
+        f"{SUBJECTS[answer['policy']]} would have cost {number(abs(amount))} {currency}{share} "
+        f"{'less' if amount >= 0 else 'more'} than the best rule, {answer['best_rule']}, in {days_text(summary)}."
     )
     if amount > 0 and answer["share_of_foresight_lead"] is not None:
         text += f" That is {percent(answer['share_of_foresight_lead'])} of what perfect foresight would have saved."
     return text
 
 
-def answer_tiles(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    """The same answer as a few figures, each with what it is."""
-    if (answer := summary["answer"]) is None:
-        return []
-
-    def tile(saved: float, unit: str, less: str, more: str) -> tuple[str, str]:
-        return f"{number(abs(saved))} {unit}".strip(), less if saved >= 0 else more
-
-    ours, rule = (summary["policies"][answer[key]] for key in ("policy", "best_rule"))
-    fuel = (answer["diesel_kwh_saved"], "kWh") if answer["fuel_l_saved"] is None else (answer["fuel_l_saved"], "l")
-    tiles = [
-        tile(answer["saving"], summary["currency"], "saved on the best rule", "dearer than the best rule"),
-        tile(*fuel, "less diesel", "more diesel"),
-        (number(ours["emergency_starts"]), f"emergency starts, against the rule's {number(rule['emergency_starts'])}"),
-    ]
-    if answer["saving"] > 0 and answer["share_of_foresight_lead"] is not None:
-        tiles.append((percent(answer["share_of_foresight_lead"]), "of perfect foresight's lead"))
-    return tiles
-
-
 def policy_table(summary: dict[str, Any]) -> Table:
     """A column for each policy. Figures that are zero or unknown for all of them are left out."""
     policies = summary["policies"].values()
-    rows = [["Realised cost", *(number(policy["cost"]) for policy in policies)]]
+    rows = [["Cost", *(number(policy["cost"]) for policy in policies)]]
     if (answer := summary["answer"]) and (rule_cost := summary["policies"][answer["best_rule"]]["cost"]):
-        above = ((policy["cost"] - rule_cost) / abs(rule_cost) for policy in policies)
+        above = (
+            None if each["diesel_kwh"] is None else (each["cost"] - rule_cost) / abs(rule_cost) for each in policies
+        )
         rows.append(["Above the best rule", *(percent(share, 2) for share in above)])
     rows += [
-        [title, *(percent(policy[name], 1) if name.endswith("share") else number(policy[name]) for policy in policies)]
+        [
+            title,
+            *(
+                percent(policy.get(name), 1) if name.endswith("share") else number(policy.get(name))
+                for policy in policies
+            ),
+        ]
         for name, title in _FIGURES.items()
-        if name in _ALWAYS_SHOWN or any(round(policy[name] or 0, 3) for policy in policies)
+        if name in _ALWAYS_SHOWN or any(round(policy.get(name) or 0, 3) for policy in policies)
     ]
-    return [f"{_days(summary)}, in {summary['currency']}", *summary["policies"]], rows
+    return [f"{days_text(summary)}, in {summary['currency']}", *summary["policies"]], rows
 
 
 def settings_table(summary: dict[str, Any]) -> Table:
@@ -79,7 +72,7 @@ def settings_table(summary: dict[str, Any]) -> Table:
     wordings = {
         "storage_h": ("Hours that a store must last", lambda hours: f"{hours:.3g}"),
         "fixed_kw": ("Margin, kW", number),
-        "demand_share": ("Margin on the demand", percent),
+        "demand_share": ("Margin on the last demand", percent),
         "renewable_share": ("Margin on the renewables", percent),
         "stores_first": ("Stores before running engines", lambda flag: "yes" if flag else "no"),
         "fitting": ("Last engine chosen to fit", lambda flag: "yes" if flag else "no"),
@@ -105,5 +98,6 @@ def skill_table(summary: dict[str, Any]) -> Table:
     return ["Series and errors", "Steps", "In the 80 % interval", "CRPS"], rows
 
 
-def _days(summary: dict[str, Any]) -> str:
+def days_text(summary: dict[str, Any]) -> str:
+    """Such as "28 days"."""
     return f"{summary['days']} day{'' if summary['days'] == 1 else 's'}"
