@@ -87,9 +87,7 @@ def main():
 
     today, log = by_thresholds(site, measured[first:], **site.backtest.thresholds.model_dump())
     recorded, rolling = (litres_by_backtest(site, measured, days, log, policy) for policy in ("recorded", "rolling"))
-    print(
-        f"The plant burned {today.litres:,.0f} l; recorded {recorded:,.0f} l ({recorded / today.litres - 1:+.1%})."
-    )
+    print(f"The plant burned {today.litres:,.0f} l; recorded {recorded:,.0f} l ({recorded / today.litres - 1:+.1%}).")
     replanned = by_setpoints(site, measured, first)
     print(f"Promised: {1 - rolling / recorded:.1%} less fuel. Got: {1 - replanned.litres / today.litres:.1%}.")
     pairs = [(start, start + rise) for start in (21, 22, 24, 27, 30, 35) for rise in (2, 4, 6, 8, 10, 15, 20, 30, 50)]

@@ -71,7 +71,7 @@ class Period:
         *,
         by_levels: bool = False,
     ) -> None:
-        """An engine that runs `by_levels` does not wait for the full hour, so coarse data are then held over quarters."""
+        """An engine that runs `by_levels` does not wait for the hour, so coarse data are then held over quarters."""
         self.site, self.past, self.demand_response = site, past, demand_response
         self.rules, step = rules or site.coordination.rules, pd.Timedelta(minutes=site.step_minutes)
         begin, end = (day_start(day, site.timezone) for day in (past.days[0], past.days[-1] + timedelta(days=1)))

@@ -16,6 +16,7 @@ from tasks.inputs.check.cleaning import spans
 from tasks.inputs.forecast.issued_forecasts import issued_forecasts
 from tasks.inputs.horizon import Horizon
 from tasks.inputs.site_files import SiteFiles
+from tasks.live.posted import with_posted
 from tasks.runtime.workspace import Workspace
 
 
@@ -25,7 +26,7 @@ def measured_over(workspace: Workspace, files: SiteFiles, first: date, last: dat
     What is missing or fails a check is NaN. For each step, the first source that has it is used.
     """
     horizon = _horizon(files, first, last, remembered_days(files.site))
-    deliveries = _deliveries(workspace, files, horizon)
+    deliveries = with_posted(workspace, files, horizon, _deliveries(workspace, files, horizon))
     failures = [f"{each.source.label} could not be fetched: {each.failure}" for each in deliveries if each.failure]
     return _checked(files, deliveries, horizon), failures
 
