@@ -13,6 +13,7 @@ import json
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -56,6 +57,9 @@ def year(site_file, first, last, workspace, policies, folder):
         if policy in DAILY_PLANS or (path.exists() and not policies):
             continue
         past = past or load_past(Workspace.at(workspace), files, days_between(first, last), ["rolling", "recorded"])[0]
+        for other in folder.glob("*.json"):  # so that all that is kept can be compared
+            kept = {day["day"] for day in json.loads(other.read_text())["days"]}
+            past = past if other == path else replace(past, days=[day for day in past.days if str(day) in kept])
         begun_s = time.process_time()
         outcome = simulate_range(policy, files.site, mgmodel.SolveOptions(), past)
         seconds, days = time.process_time() - begun_s, [day.figures for day in outcome.days]
@@ -71,6 +75,7 @@ def table(folder):
     if not kept:
         return
     days = pd.DataFrame(kept)
+    days = days[days.groupby("day")["policy"].transform("size") == days["policy"].nunique()]
     totals = totals_by_policy(days)
     shown = ["cost", "fuel_l", "engine_h", "diesel_starts", "emergency_starts", "unserved_kwh", "reserve_shortfall"]
     print(
