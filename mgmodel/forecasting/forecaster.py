@@ -85,8 +85,12 @@ class Forecaster:
         """From what was known at the state's time. What an `earlier` forecaster has learned is taken over."""
         readings = Readings.until(site, state, measurements)
         times = pd.DatetimeIndex(readings.series.index)
+        if earlier and _learning_depends_on(earlier.site) != _learning_depends_on(site):
+            earlier = None
+        if earlier and earlier._live:
+            readings.modelled.update(earlier._live.modelled)
         self = cls(site, times, readings.series, usable_by(forecasts, readings.now, times[readings.step]), readings)
-        if earlier and earlier._series_and_models == self._series_and_models:
+        if earlier:
             self.errors = earlier.errors
             self._outside.reuse(earlier._outside)
             for column, model in self.models.items():
@@ -117,10 +121,13 @@ class Forecaster:
         path = np.empty((leads, len(self.columns)))
         for place, column in enumerate(self.columns):
             if column in self.models:
-                path[:, place] = self._continued(column, self.models[column].forecast(np.array([step]), leads)[0], step)
+                kw = self.models[column].forecast(np.array([step]), leads)[0]
+                if self._live and step == self.step:
+                    kw = self._with_present(column, kw, self._live)
+                path[:, place] = self._continued(column, kw, step)
             else:
                 path[:, place] = np.array(self.site.inputs.daily_profiles[column])[self._hours[step : step + leads]]
-        return self._with_present(path) if step == self.step else path
+        return path
 
     def _continued(self, column: str, kw: np.ndarray, step: int) -> np.ndarray:
         """Fill the steps that no forecast covers and that were never measured: as on another day, else cautiously."""
@@ -135,21 +142,15 @@ class Forecaster:
         filled = pd.Series(kw).groupby(same_time).ffill().groupby(same_time).bfill()
         return (filled.fillna(0) if self.models[column].is_solar else filled.ffill().bfill()).to_numpy()
 
-    def _with_present(self, path_kw: np.ndarray) -> np.ndarray:
-        """The path, moved towards the readings of the step under way. The move fades, and brings no sun at night."""
-        if self._live is None:
-            return path_kw
-        persistence = self.errors.persistence if self.errors else self._assumed_persistence
-        for column, model in self.models.items():
-            present_kw, covered = model.measured[self.step], self._live.covered(self.site, column) + _INSTANT
-            if not np.isnan(present_kw):
-                series_kw = path_kw[:, self.columns.index(column)]
-                move_kw = (present_kw - series_kw[0]) * (covered / (covered + _HALF_TRUSTED))
-                moves_kw = move_kw * persistence ** np.arange(len(path_kw))
-                if model.is_solar:
-                    moves_kw[1:][series_kw[1:] == 0] = 0
-                series_kw[:] = (series_kw + moves_kw).clip(0, model.most_kw)
-        return path_kw
+    def _with_present(self, column: str, kw: np.ndarray, live: Readings) -> np.ndarray:
+        """The forecast, moved towards the readings of the step under way by as much as they cover of it."""
+        model, covered = self.models[column], live.covered(self.site, column) + _INSTANT
+        if np.isnan(present_kw := model.measured[self.step]):
+            return kw
+        if np.isnan(kw[0]):  # a new site's very first readings
+            return np.append(present_kw, kw[1:])
+        move_kw = (present_kw - kw[0]) * (covered / (covered + _HALF_TRUSTED))
+        return model.moved(kw, move_kw, self.errors.persistence if self.errors else self._assumed_persistence)
 
     def next_issue(self, step: int) -> int:
         """The first later step at which there is a newer outside forecast, or else the end of `times`."""
@@ -228,12 +229,6 @@ class Forecaster:
     def _assumed_persistence(self) -> float:
         return float(min(self.site.uncertainty.gaussian.correlation, 0.99) ** (2 * self.site.step_h))
 
-    @property
-    def _series_and_models(self) -> tuple[object, ...]:
-        """What must be the same for another forecaster's learning to hold for this one."""
-        site = self.site
-        return list(self.models), site.step_minutes, site.renewables, site.latitude, site.longitude
-
     def _note_on_age(self, column: str) -> list[str]:
         read = np.flatnonzero(self._is_read[column][: self.step + 1])
         if not len(read):
@@ -261,3 +256,9 @@ class Forecaster:
                 f"first at {first:%H:%M}. {instead}"
             )
         ]
+
+
+def _learning_depends_on(site: Site) -> tuple[object, ...]:
+    """What must be the same for one forecaster's learning to hold for another."""
+    profiles = site.inputs.daily_profiles
+    return site.power_columns, profiles, site.step_minutes, site.renewables, site.latitude, site.longitude

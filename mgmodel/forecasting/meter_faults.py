@@ -31,7 +31,7 @@ _FROZEN_CHANCE, _LEAST_FROZEN_H, _LEAST_REPEATS = 1e-4, 1.5, 3
 _SWITCHED_ON, _SWITCHED_ON_H = 1.2, 12
 _CLOSED_H = 24  # a consumer who draws nothing for longer has closed
 _AT_LIMIT_SHARE = 0.9  # of its highest output: a plant may well sit there
-_DARK_SHARE, _LIGHT_SHARE = 0.002, 0.1  # of a PV plant's rating
+_DARK_SHARE, _LIGHT_SHARE = 0.01, 0.1  # of a PV plant's rating
 
 
 class Fault(IntEnum):
@@ -114,8 +114,9 @@ class Judge:
 
     def output(self, kw: np.ndarray, rated_kw: float, *, is_solar: bool) -> np.ndarray:
         """Of a PV plant or a wind farm."""
-        is_idle, is_at_limit = kw <= _DEAD_SHARE * rated_kw, kw >= _AT_LIMIT_SHARE * rated_kw
-        faults = {Fault.FROZEN: self._frozen(kw, may_rest=is_idle | is_at_limit)}
+        is_idle = kw <= (_DARK_SHARE if is_solar else _DEAD_SHARE) * rated_kw
+        is_at_limit = kw >= _AT_LIMIT_SHARE * rated_kw
+        faults = {Fault.FROZEN: self._frozen(kw, may_rest=is_idle | is_at_limit, may_switch_on=not is_solar)}
         if is_solar:
             by_day, dark_kw, light_kw = self.grid.by_day(kw), _DARK_SHARE * rated_kw, _LIGHT_SHARE * rated_kw
             is_night = self._of_days(self._highest_around(by_day), 0.75, kw >= light_kw) <= dark_kw
@@ -195,20 +196,21 @@ class Judge:
         # A day that only fails to rise, such as a local holiday, is no outage.
         begins = (share < (1 - least_fall) * share_before) & (kw < (1 - least_fall / 2) * before_kw)
         fallen, end = np.zeros(len(share), dtype=bool), 0
-        for start in np.flatnonzero(begins):
+        for start in np.flatnonzero(begins).tolist():
             if start >= end:
                 is_back = share[start:] >= share_before[start] * (1 - least_fall[start] / 2)
                 end = start + int(is_back.argmax()) if is_back.any() else len(share)
                 fallen[start : int(min(end, start + longest_h / self.grid.step_h))] = True
         return fallen & ~np.isnan(share)
 
-    def _frozen(self, kw: np.ndarray, may_rest: np.ndarray) -> np.ndarray:
+    def _frozen(self, kw: np.ndarray, may_rest: np.ndarray, *, may_switch_on: bool = True) -> np.ndarray:
         """Runs of one value that are too long to be chance, given how often this meter has repeated itself."""
         change_kw = np.abs(kw - _before(kw, np.nan))
         repeats, is_compared = (change_kw <= 1e-9 * np.abs(kw)) & ~may_rest, ~np.isnan(change_kw) & ~may_rest
         starts = np.maximum.accumulate(np.where(repeats, 0, np.arange(len(kw))))
         count = np.arange(len(kw)) - starts
-        least_h = np.where((kw > _SWITCHED_ON * _before(kw, np.nan))[starts], _SWITCHED_ON_H, _LEAST_FROZEN_H)
+        is_switched_on = may_switch_on & (kw > _SWITCHED_ON * _before(kw, np.nan))[starts]
+        least_h = np.where(is_switched_on, _SWITCHED_ON_H, _LEAST_FROZEN_H)
         is_long = (count >= _LEAST_REPEATS) & (count * self.grid.step_h >= least_h)
         is_frozen = np.zeros(len(kw), dtype=bool)
         if not is_long.any():

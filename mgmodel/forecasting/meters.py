@@ -17,6 +17,7 @@ from mgmodel.timeseries.clock_grid import ClockGrid
 LONGEST_FALL_H = 3  # a replan follows a moderate fall in demand that has lasted longer
 _HOUR = pd.Timedelta(hours=1)
 _NOW, _NIGHT = 2 * _HOUR, 18 * _HOUR  # how long ago a fault's last reading may be, for it to hold now
+_IDLE_KW = 0.5  # what a PV plant's meter may read at night
 _REPORTED = 24 * _HOUR
 ALARM_AFTER_H = {Fault.SPIKE: np.inf, Fault.FALL: np.inf, Fault.LOW: 3, Fault.NO_OUTPUT: 3}  # others alarm at once
 
@@ -89,7 +90,7 @@ def judge_readings(site: Site, state: State, measurements: pd.DataFrame) -> list
 def judged(site: Site, series: pd.DataFrame, grid: ClockGrid, live: Readings | None = None) -> Judged:
     """Judge series on the grid's steps. Only `live` readings, which all lie in the past, are judged in hindsight."""
     judge = Judge(grid, hindsight=live is not None)
-    powers = as_power(site, series)
+    powers = as_power(site, series, live.modelled if live else None)
     kw = {column: powers[column].to_numpy() for column in powers}
     faults, is_read = {}, {column: ~np.isnan(values) for column, values in kw.items()}
     for column in (column for column in series if column not in site.inputs.daily_profiles):
@@ -140,7 +141,7 @@ def findings_of(site: Site, verdicts: Judged, readings: Readings) -> list[Findin
     for column, all_faults in verdicts.faults.items():
         is_telling = verdicts.is_read[column]
         if column in solar:  # the night's zeros neither show a fault nor end one
-            is_telling = is_telling & ((all_faults != Fault.NONE) | (verdicts.kw[column] != 0))
+            is_telling = is_telling & ((all_faults != Fault.NONE) | (verdicts.kw[column] > _IDLE_KW))
         steps = np.flatnonzero(is_telling)
         faults = all_faults[steps]
         edges = np.flatnonzero(np.diff(faults, prepend=-1, append=-1))

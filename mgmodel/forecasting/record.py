@@ -1,7 +1,7 @@
 """Measurements and outside forecasts, as power on the site's steps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from mgmodel.plant.plausible_ranges import believable_range, slack_below_zero
 from mgmodel.plant.renewable_power import available_kw
 from mgmodel.plant.step_start import step_start
 from mgmodel.site import Site
+from mgmodel.site.renewables import Pv, Wind
 from mgmodel.site.state import OVER_READING, State
 from mgmodel.timeseries.clock import holidays_of
 from mgmodel.timeseries.clock_grid import ClockGrid
@@ -19,9 +20,11 @@ from mgmodel.timeseries.held_readings import held_means, seconds_after
 from mgmodel.timeseries.scenarios import Scenarios
 
 Forecasts = Sequence[tuple[pd.Timestamp, pd.DataFrame]]  # each with the moment from which it could be used
+Modelled = dict[str, tuple[pd.DataFrame, pd.Series]]  # by plant: weather, and the output that it gave
 HORIZON_H = 48
 _LATEST = pd.Timedelta(minutes=15)  # the readings that describe the present
 _LEAST_DAYS = 7  # of steps before the one under way, however short the record
+_WILD, _NEARLY_ALL = 2.0, 0.99
 _AGREEING_READINGS = 3  # within that time, that bear out a rise
 
 
@@ -50,6 +53,7 @@ class Readings:
     step: int  # the one under way. Its row has the mean of its latest readings
     first_read: dict[str, pd.Timestamp]  # within that step, for each series that was read in it
     borne_out_kw: float  # the demand that the engines' output, or several readings in a row, make believable
+    modelled: Modelled = field(default_factory=dict)
 
     @classmethod
     def until(cls, site: Site, state: State, measurements: pd.DataFrame) -> Self:
@@ -78,6 +82,10 @@ class Readings:
                 means[step, place] = np.nan
             if column == "demand_kw" and (is_read & is_latest).sum() >= _AGREEING_READINGS:
                 supplied_kw = max(supplied_kw, values[is_read & is_latest].min())
+        if "demand_kw" in table:  # a step that holds a wild reading is judged by it, or the mean would hide it
+            wild_kw = _wild_readings(table["demand_kw"], now)
+            steps = np.asarray(seconds_after(times[0], wild_kw.index) // length.total_seconds(), dtype=int)
+            means[steps[steps >= 0], table.columns.get_loc("demand_kw")] = wild_kw.to_numpy()[steps >= 0]
         return cls(state, now, pd.DataFrame(means, times, table.columns), step, first_read, OVER_READING * supplied_kw)
 
     def covered(self, site: Site, column: str) -> pd.Timedelta:
@@ -108,7 +116,7 @@ def in_power(
     return as_power(site, held_means(_own_columns(site, table), times, pd.Timedelta(minutes=site.step_minutes), before))
 
 
-def as_power(site: Site, series: pd.DataFrame) -> pd.DataFrame:
+def as_power(site: Site, series: pd.DataFrame, modelled: Modelled | None = None) -> pd.DataFrame:
     """The site's `power_columns`, from series on its steps. Weather stands in for a plant's missing output."""
     times, values = pd.DatetimeIndex(series.index), {}
     for column in series:
@@ -118,18 +126,29 @@ def as_power(site: Site, series: pd.DataFrame) -> pd.DataFrame:
     for plant in site.renewables:
         if plant.weather_columns and set(plant.weather_columns) <= set(values):
             weather = pd.DataFrame({column: values[column] for column in plant.weather_columns}, times)
-            is_modelled = np.isnan(powers[plant.available_column]) & weather.notna().all(axis=1).to_numpy()
-            if is_modelled.any():
-                alone = site.model_copy(update={"pv": [plant], "wind": []})
-                span = slice(is_modelled.argmax(), len(times) - is_modelled[::-1].argmax())
-                days = Scenarios.certain(weather.iloc[span].fillna(0), site.step_minutes)
-                powers[plant.available_column][is_modelled] = available_kw(alone, days)[plant.name][0][
-                    is_modelled[span]
-                ]
+            output_kw = powers[plant.available_column]
+            if (is_modelled := np.isnan(output_kw) & weather.notna().all(axis=1).to_numpy()).any():
+                output_kw[is_modelled] = _from_weather_kw(site, plant, weather, is_modelled, {} if modelled is None else modelled)
     for column in site.inputs.daily_profiles.keys() & set(powers):
         profile = np.array(site.inputs.daily_profiles[column])[times.tz_convert(site.timezone).hour]
         powers[column] = np.where(np.isnan(powers[column]), profile, powers[column])
     return pd.DataFrame(powers, times)
+
+
+def _from_weather_kw(
+    site: Site, plant: Pv | Wind, weather: pd.DataFrame, wanted: np.ndarray, modelled: Modelled
+) -> np.ndarray:
+    """The plant's output in the wanted steps. The sun's position is slow to work out, so `modelled` keeps the results."""
+    output_kw = np.full(len(weather), np.nan)
+    if plant.name in modelled:
+        earlier_weather, earlier_kw = (table.reindex(weather.index).to_numpy() for table in modelled[plant.name])
+        output_kw = np.where(np.isclose(earlier_weather, weather.to_numpy(), rtol=1e-9).all(axis=1), earlier_kw, np.nan)
+    if len(new := np.flatnonzero(wanted & np.isnan(output_kw))):
+        span, alone = slice(new[0], new[-1] + 1), site.model_copy(update={"pv": [plant], "wind": []})
+        steps = Scenarios.certain(weather.iloc[span].fillna(0), site.step_minutes)
+        output_kw[span] = available_kw(alone, steps)[plant.name][0]
+    modelled[plant.name] = weather, pd.Series(output_kw, weather.index)
+    return output_kw[wanted]
 
 
 def out_of_range(site: Site, column: str, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -138,6 +157,16 @@ def out_of_range(site: Site, column: str, values: np.ndarray) -> tuple[np.ndarra
     if low != 0:
         return np.zeros(len(values), dtype=bool), (values < low) | (values > high)
     return values < -slack_below_zero(column, allowed, values), values > high
+
+
+def _wild_readings(demand_kw: pd.Series, now: pd.Timestamp) -> pd.Series:
+    """Single readings before now that are far above both their neighbours and nearly all other readings."""
+    known = demand_kw.iloc[: np.searchsorted(seconds_after(now, demand_kw.index), 0)].dropna()
+    if len(known) < 2:
+        return known[:0]
+    kw = known.to_numpy()
+    neighbours_kw = np.maximum(np.append(0, kw[:-1]), np.append(kw[1:], 0))
+    return known[kw > _WILD * np.maximum(neighbours_kw, np.quantile(kw, _NEARLY_ALL, method="lower"))]
 
 
 def _own_columns(site: Site, table: pd.DataFrame) -> pd.DataFrame:

@@ -21,8 +21,8 @@ _SEASON_H = 24 * 45
 _USUAL_HALF_LIFE_DAYS = 7.0
 _RIDGE_H, _RIDGE_PER_LEAD = 12.0, 6.0  # the correction is shrunk as if so many more hours had shown no effect
 # The regression knows nothing of a departure in demand beyond nearly all that it was fitted to. That is a change in
-# the load, and it fades slowly.
-_ORDINARY_QUANTILE, _CHANGE_FADES_H = 0.99, 24.0
+# the load. It fades slowly once it has lasted for two steps.
+_ORDINARY_QUANTILE, _NEW_CHANGE_FADES_H, _CHANGE_FADES_H = 0.99, 3.0, 24.0
 _LEAST_LEVEL_SHARE = 0.2  # of the day's mean, added to a level that a departure is divided by
 
 
@@ -94,6 +94,15 @@ class SeriesModel:
             penalty = (squares * share[:, None, None] + 1e-6) * np.eye(features.shape[-1])
             self.fit.weights[uses_outside] = np.linalg.solve(squares + penalty, products)[..., 0]
         return actual - self._combined(all_terms)
+
+    def moved(self, forecast_kw: np.ndarray, move_kw: float, persistence: float) -> np.ndarray:
+        """The forecast with its first step moved. The move fades, and brings no sun at night."""
+        if abs(move_kw) > self.fit.ordinary_kw:
+            persistence = max(persistence, np.exp(-self.step_h / _NEW_CHANGE_FADES_H))
+        moves_kw = move_kw * persistence ** np.arange(len(forecast_kw))
+        if self.is_solar:
+            moves_kw[1:][forecast_kw[1:] == 0] = 0
+        return (forecast_kw + moves_kw).clip(0, self.most_kw)
 
     @property
     def _kinds(self) -> tuple[bool, ...]:
@@ -183,7 +192,8 @@ class SeriesModel:
             shown = np.broadcast_to(_ordinary(departure, known.ordinary_kw), base.shape)
             features += [base - usual, around[:, :-2] - base, around[:, 2:] - base, shown]
         ordinary = _ordinary(departure, known.ordinary_kw)
-        change = (departure - ordinary) * np.exp(-ahead_h / _CHANGE_FADES_H)
+        has_lasted = np.abs(self.departure[last - 1]) > known.ordinary_kw
+        change = (departure - ordinary) * np.exp(-ahead_h / np.where(has_lasted, _CHANGE_FADES_H, _NEW_CHANGE_FADES_H))
         start = base + ordinary * np.exp(-ahead_h / _FADES_H) + change
         stacked = np.concatenate(
             [

@@ -28,7 +28,7 @@ def held_means(
     times_s, values = times_s[rows], values[rows]
 
     means, is_periodic = np.full((len(starts), len(table.columns)), np.nan), _is_periodic(times_s)
-    last_known, pieces = None, None
+    last_known, pieces = np.empty(0, dtype=bool), None
     for place, column in enumerate(values.T):
         known = np.isfinite(column)
         if not known.any():

@@ -86,6 +86,19 @@ def test_a_rise_that_the_engines_or_several_readings_bear_out_is_believed_at_onc
     assert forecast(rock(), table, NOW + HOUR / 2)[0].iloc[0, 0] > 110
 
 
+def test_one_wild_reading_does_not_hide_in_its_steps_mean():
+    table = metered(days=7, minutes=10)
+    table.iloc[-2, 0] = 180
+    path, forecaster = forecast(rock(), table)
+    assert path.iloc[0, 0] == pytest.approx(58, abs=3)
+    assert [finding.kind for finding in forecaster.findings] == ["spike"]
+
+
+def test_a_new_sites_first_reading_is_enough():
+    reading = pd.DataFrame({"demand_kw": 44.0}, [NOW + HOUR / 10])
+    assert set(forecast(rock(), reading, NOW + HOUR / 5)[0]["demand_kw"]) == {44}
+
+
 def test_honest_meters_raise_nothing_though_they_are_flat_coarse_or_dark_at_night():
     table = metered(days=35)
     demand_kw, times = table["demand_kw"], table.index
@@ -209,6 +222,15 @@ def test_an_exact_forecast_without_measurements_comes_through_unchanged():
     given.iloc[3:6, 0] = [0, 900, 0]
     path = forecast(rock(**PV), pd.DataFrame(), NOW + HOUR / 3, forecasts=given)[0]
     np.testing.assert_array_equal(path, given[:50])
+
+
+def test_output_that_an_earlier_forecaster_modelled_is_modelled_again_where_the_weather_was_corrected():
+    curve = [{"speed_m_s": speed, "power_kw": 5 * speed} for speed in (0, 20)]
+    site = rock(wind=[{"name": "wind", "rated_kw": 100, "power_curve": curve}])
+    table = metered(days=4)[["demand_kw"]].assign(wind_speed_m_s=np.linspace(4, 11, 96))
+    first = forecast(site, table, NOW - 2 * HOUR)[1]
+    table.iloc[50, 1] = 9
+    np.testing.assert_allclose(forecast(site, table, earlier=first)[1].measured, forecast(site, table)[1].measured)
 
 
 def test_an_earlier_forecaster_hands_over_what_it_learned():
