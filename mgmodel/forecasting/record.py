@@ -128,7 +128,9 @@ def as_power(site: Site, series: pd.DataFrame, modelled: Modelled | None = None)
             weather = pd.DataFrame({column: values[column] for column in plant.weather_columns}, times)
             output_kw = powers[plant.available_column]
             if (is_modelled := np.isnan(output_kw) & weather.notna().all(axis=1).to_numpy()).any():
-                output_kw[is_modelled] = _from_weather_kw(site, plant, weather, is_modelled, {} if modelled is None else modelled)
+                output_kw[is_modelled] = _from_weather_kw(
+                    site, plant, weather, is_modelled, {} if modelled is None else modelled
+                )
     for column in site.inputs.daily_profiles.keys() & set(powers):
         profile = np.array(site.inputs.daily_profiles[column])[times.tz_convert(site.timezone).hour]
         powers[column] = np.where(np.isnan(powers[column]), profile, powers[column])
