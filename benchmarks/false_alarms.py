@@ -38,7 +38,9 @@ def records():
     yield "Chevak, wind", chevak["wind_kw"].clip(lower=0), "UTC", None, 400
     yield "El Hierro, demand", hierro["demand_mw"], "Atlantic/Canary", "ES-CN", None
     yield "El Hierro, wind", hierro["wind_mw"], "Atlantic/Canary", None, 11.5
-    yield "Ouessant, demand", ouessant["demand_kw"], "Europe/Paris", "FR", None
+    yield "Ouessant, demand", ouessant["demand_kw"], "UTC", "FR", None
+    yield "Ouessant, PV", ouessant["pv_available_kw"], "UTC", None, 3000
+    yield "Ouessant, wind", ouessant["wind_available_kw"], "UTC", None, 900
 
 
 def main():

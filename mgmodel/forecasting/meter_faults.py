@@ -27,6 +27,7 @@ _SPIKE, _HUGE_SPIKE = 1.7, 2.5
 _LEAST_SPIKE_SHARE = 0.5  # of a busy hour's demand
 _WRONG_UNIT = 10  # times what the plant can give
 _FROZEN_CHANCE, _LEAST_FROZEN_H, _LEAST_REPEATS = 1e-4, 1.5, 3
+_LEAST_WIND_REPEATS = 8  # a rounded speed or a limit on the farm often holds its output for a few steps
 # A meter freezes at its last reading. A jump to a steady value is a load that was switched on, at least for so long.
 _SWITCHED_ON, _SWITCHED_ON_H = 1.2, 12
 _CLOSED_H = 24  # a consumer who draws nothing for longer has closed
@@ -116,7 +117,8 @@ class Judge:
         """Of a PV plant or a wind farm."""
         is_idle = kw <= (_DARK_SHARE if is_solar else _DEAD_SHARE) * rated_kw
         is_at_limit = kw >= _AT_LIMIT_SHARE * rated_kw
-        faults = {Fault.FROZEN: self._frozen(kw, may_rest=is_idle | is_at_limit, may_switch_on=not is_solar)}
+        least_repeats = _LEAST_REPEATS if is_solar else _LEAST_WIND_REPEATS
+        faults = {Fault.FROZEN: self._frozen(kw, is_idle | is_at_limit, least_repeats, may_switch_on=not is_solar)}
         if is_solar:
             by_day, dark_kw, light_kw = self.grid.by_day(kw), _DARK_SHARE * rated_kw, _LIGHT_SHARE * rated_kw
             is_night = self._of_days(self._highest_around(by_day), 0.75, kw >= light_kw) <= dark_kw
@@ -203,7 +205,9 @@ class Judge:
                 fallen[start : int(min(end, start + longest_h / self.grid.step_h))] = True
         return fallen & ~np.isnan(share)
 
-    def _frozen(self, kw: np.ndarray, may_rest: np.ndarray, *, may_switch_on: bool = True) -> np.ndarray:
+    def _frozen(
+        self, kw: np.ndarray, may_rest: np.ndarray, least_repeats: int = _LEAST_REPEATS, *, may_switch_on: bool = True
+    ) -> np.ndarray:
         """Runs of one value that are too long to be chance, given how often this meter has repeated itself."""
         change_kw = np.abs(kw - _before(kw, np.nan))
         repeats, is_compared = (change_kw <= 1e-9 * np.abs(kw)) & ~may_rest, ~np.isnan(change_kw) & ~may_rest
@@ -211,7 +215,7 @@ class Judge:
         count = np.arange(len(kw)) - starts
         is_switched_on = may_switch_on & (kw > _SWITCHED_ON * _before(kw, np.nan))[starts]
         least_h = np.where(is_switched_on, _SWITCHED_ON_H, _LEAST_FROZEN_H)
-        is_long = (count >= _LEAST_REPEATS) & (count * self.grid.step_h >= least_h)
+        is_long = (count >= least_repeats) & (count * self.grid.step_h >= least_h)
         is_frozen = np.zeros(len(kw), dtype=bool)
         if not is_long.any():
             return is_frozen

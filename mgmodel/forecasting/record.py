@@ -140,7 +140,7 @@ def as_power(site: Site, series: pd.DataFrame, modelled: Modelled | None = None)
 def _from_weather_kw(
     site: Site, plant: Pv | Wind, weather: pd.DataFrame, wanted: np.ndarray, modelled: Modelled
 ) -> np.ndarray:
-    """The plant's output in the wanted steps. The sun's position is slow to work out, so `modelled` keeps the results."""
+    """The plant's output in the wanted steps. The sun's position is slow to find, so `modelled` keeps the result."""
     output_kw = np.full(len(weather), np.nan)
     if plant.name in modelled:
         earlier_weather, earlier_kw = (table.reindex(weather.index).to_numpy() for table in modelled[plant.name])

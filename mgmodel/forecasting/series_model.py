@@ -193,7 +193,8 @@ class SeriesModel:
             features += [base - usual, around[:, :-2] - base, around[:, 2:] - base, shown]
         ordinary = _ordinary(departure, known.ordinary_kw)
         has_lasted = np.abs(self.departure[last - 1]) > known.ordinary_kw
-        change = (departure - ordinary) * np.exp(-ahead_h / np.where(has_lasted, _CHANGE_FADES_H, _NEW_CHANGE_FADES_H))
+        fades_h = np.where(has_lasted, _CHANGE_FADES_H, _NEW_CHANGE_FADES_H)
+        change = (departure - ordinary) * np.exp(-(ahead_h - self.step_h) / fades_h)
         start = base + ordinary * np.exp(-ahead_h / _FADES_H) + change
         stacked = np.concatenate(
             [
