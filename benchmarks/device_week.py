@@ -137,7 +137,8 @@ class Faults:
                 self.waiting.remove(fault)
                 self.dead, self.until = fault[1], moment + OUTAGE
                 self.done.append(f"{fault[0]} (engine {'on' if is_running else 'off'})")
-                return self.dead.kill()
+                self.dead.kill()
+                return
 
 
 def own_controller(site, is_asked, is_watched):

@@ -31,7 +31,7 @@ from tasks.runtime.workspace import Workspace, folder_name
 _CATCH_UP = "catch-up"  # the tag of the runs that the schedule did not start
 _UNDER_WAY = [StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 300, 4 * 3600
-_POLL_S, _FAST_CLOCK_POLL_S, _BACKFILL_POLL_S = 10, 1, 20
+_POLL_S, _FAST_CLOCK_POLL_S, _BACKFILL_POLL_S = 15, 1, 30
 _MOST_CRASHES, _AFTER_CRASHES_S = 3, 900
 
 
@@ -67,6 +67,7 @@ class DailyRuns:
         self.client = get_client(sync_client=True).__enter__()  # for good, since making one is slow
         self.daily_id = self.daily.apply()
         self._close_leftovers(self.on_request.apply())
+        self.client.request("POST", "/deployments/{id}/schedule", path_params={"id": self.daily_id})  # without delay
         self._starts_late = self._keeps_crashing()
         self._announced_day: date | None = None
         self._tried: list[date] = []

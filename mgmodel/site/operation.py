@@ -90,7 +90,7 @@ class Operation(Section):
     carry_state: bool = False
     """Without a state file, start from the end of the previous day's plan."""
     cache_days: Annotated[int, Field(ge=1)] = 30
-    """Each run deletes the cache entries that have not been used for this long."""
+    """Each run deletes the cache entries that were not used for this long, and older replies of feeds."""
     webhook: Webhook | None = None
     """Where to post the orders."""
     stale_after_minutes: Annotated[float, Field(gt=0, le=10_080)] | None = None
@@ -101,10 +101,10 @@ class Operation(Section):
     """The plant's own controllers and meters, from which states and measurements are read."""
     control: Literal["watch", "engines"] = "watch"
     """`watch` only reads the devices. `engines` also asks them to run an engine, and releases that request."""
-    poll_s: Annotated[float, Field(ge=0.1, le=60)] = 5.0
+    poll_s: Annotated[float, Field(ge=0.1, le=30)] = 5.0
     """Seconds between two readings of a device."""
     long_run_h: Annotated[float, Field(gt=0, le=8_784)] = 12.0
-    """A request for a run that has stood this long raises an alarm, where the device has no time-out for it."""
+    """An engine that has run this long under `control: engines` raises an alarm, if its requests never lapse."""
     language: Annotated[str, Field(pattern=r"^[a-z]{2,3}([_-][A-Za-z]{2,4})?$")] | None = None
     """The language of the operator's page, such as `en` or `es`. By default each browser chooses."""
 

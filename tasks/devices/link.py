@@ -40,3 +40,10 @@ def connection_error(error: OSError) -> DeviceError:
         )
     reason = error.strerror or error
     return DeviceError(phrase(f"This address cannot be reached ({reason}). Check the host, and the network cable."))
+
+
+def as_device_error(error: Exception) -> DeviceError:
+    """Any error of a link, in words for the operator."""
+    if isinstance(error, DeviceError):
+        return error
+    return DeviceError(phrase(f"Its reply cannot be understood ({error!r}). Check the map and the port."))

@@ -17,8 +17,8 @@ from tasks.devices.device_map import DeviceMap, Point, Write
 from tasks.devices.link import TIMEOUT_S, DeviceError, connection_error
 from tasks.inputs.acquire.http_client import load_token
 
-_QUIET_S = 0.3  # where nothing marks the last of all values, a pause this long does
-_PING_S = 120  # longer than the longest time between polls
+_QUIET_S = 1.0  # where nothing marks the last of all values, a pause this long does
+_PING_S = 60  # longer than the longest time between polls
 
 
 class MqttLink:
@@ -120,10 +120,7 @@ class MqttLink:
         return True
 
     def _take_the_rest(self) -> None:
-        if self.topics.complete:
-            self._wait_for(lambda: self._is_complete)
-        else:
-            self._wait_for(lambda: time.monotonic() > self._heard_at + _QUIET_S)
+        self._wait_for(lambda: self._is_complete or time.monotonic() > self._heard_at + _QUIET_S)
 
     def _wait_for(self, is_done: Callable[[], bool]) -> bool:
         deadline = time.monotonic() + TIMEOUT_S

@@ -7,7 +7,7 @@ from mgmodel.phrases import phrase
 from mgmodel.site import Site
 from tasks.devices.assignment import Assignment
 from tasks.devices.device_map import Flag, Number
-from tasks.devices.link import DeviceError
+from tasks.devices.link import as_device_error
 from tasks.devices.modbus import ModbusLink
 from tasks.devices.mqtt import MqttLink
 from tasks.devices.sunspec import SunSpecLink
@@ -68,9 +68,9 @@ class Reader:
                 quantities = self.map.quantities(kind).items()
                 values = {name: self._value(kind, name, points, reading.problems) for name, points in quantities}
                 reading.assets[asset] = Values(**values)
-        except DeviceError:
+        except Exception as error:  # the libraries raise anything on a reply that they do not expect
             self.link.close()
-            raise
+            raise as_device_error(error) from None
         return reading
 
     def _value(self, kind: str, quantity: str, points: list[Number | Flag], problems: list[str]) -> Any:

@@ -3,6 +3,7 @@
 Prefect reads its settings when it is first imported, so each function imports what it needs.
 """
 
+import asyncio
 from contextlib import suppress
 from datetime import timedelta
 from functools import partial
@@ -31,9 +32,11 @@ def full_server_app() -> Any:
 
 
 def _slow_down_queue() -> None:
-    """The services' queue wakes thirty times a second, which no setting changes. A message still wakes it at once."""
+    """The services look for work thirty times a second, which no setting changes."""
     from prefect.server.api import background_workers, server
+    from prefect.server.events import triggers
 
+    triggers.consumer = partial(triggers.consumer, periodic_granularity=10 * _QUEUE_PAUSE)
     pauses = {"minimum_check_interval": _QUEUE_PAUSE, "scheduling_resolution": _QUEUE_PAUSE}
     background_workers.Worker = partial(background_workers.Worker, **pauses)  # type: ignore
     server.Docket = partial(server.Docket, heartbeat_interval=10 * _QUEUE_PAUSE)  # type: ignore
@@ -42,11 +45,12 @@ def _slow_down_queue() -> None:
 
         get_message = PubSub.get_message
 
-        async def get_message_patiently(self: Any, ignore_subscribe_messages: bool = False, timeout: Any = 0.0) -> Any:
-            patience_s = timeout and max(timeout, _QUEUE_PAUSE.total_seconds())
-            return await get_message(self, ignore_subscribe_messages, patience_s)
+        async def get_message_or_pause(self: Any, ignore_subscribe_messages: bool = False, timeout: Any = 0.0) -> Any:
+            if (message := await get_message(self, ignore_subscribe_messages, timeout)) is None and timeout:
+                await asyncio.sleep(_QUEUE_PAUSE.total_seconds())
+            return message
 
-        PubSub.get_message = get_message_patiently  # type: ignore[method-assign]
+        PubSub.get_message = get_message_or_pause  # type: ignore[method-assign]
 
 
 def temporary_server_app(database: Path) -> Any:

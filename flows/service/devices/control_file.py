@@ -33,6 +33,11 @@ class ControlFile:
         """Whether the operator has left the plant to its own controller."""
         return self._content.is_handed_back
 
+    @property
+    def requested(self) -> set[str]:
+        """The engines for which we have a request."""
+        return set(self._content.requested_at)
+
     def requested_at(self, engine: str) -> pd.Timestamp | None:
         """When our request for this engine was made or last renewed. None if we have none."""
         time = self._content.requested_at.get(engine)

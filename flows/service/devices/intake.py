@@ -75,14 +75,15 @@ class Intake:
         try:
             take(content, WHO)
             self.refusals.pop(subject, None)
-        except InputError as error:
+        except (InputError, OSError) as error:
             self.refusals[subject] = str(error)
 
     def _is_news(self, state: State, demand_kw: float | None, orders: dict[str, float], now: pd.Timestamp) -> bool:
         if self._last is None:
             return True
         then, before, demand_before_kw = self._last
-        if not self._is_within(then, self.loop.reports.stale_after / 2, now):
+        holds_for = _MEAN_OVER if "state" in self.refusals else self.loop.reports.stale_after / 2
+        if not self._is_within(then, holds_for, now):
             return True
         if _running(state).items() - _running(before).items() or state.batteries.keys() - before.batteries.keys():
             return True

@@ -69,11 +69,6 @@ class PlantLink:
         """How each device is doing."""
         return [device.condition() for device in self.devices]
 
-    def comparison(self, since: pd.Timestamp) -> pd.DataFrame:
-        """By step and engine: the shares of the step for which it was ordered on and ran, and its mean output."""
-        columns = [f"{engine}_{suffix}" for engine in self.engines for suffix in ("ordered_on", "ran", "kw")]
-        return self.loop.reports.journal.means(since).reindex(columns=columns).dropna(how="all")
-
     def run(self, stop: threading.Event) -> None:
         """Work until told to stop, and then release the engines."""
         poll_s, leave = self.site.operation.poll_s, threading.Event()
@@ -147,14 +142,9 @@ class PlantLink:
         for device in self.devices:
             yield from troubles.reading_troubles(device)
             yield from troubles.control_troubles(device, is_in_control=self.is_in_control)
-            if device.engine not in always_on:
+            if self.is_in_control and device.engine not in always_on:
                 yield from troubles.long_run_troubles(device, longest, now)
-        for engine in self.engines:
-            if self.control == "watch" and self.memory.requested_at(engine):
-                if plant.of(engine).running is False:
-                    self.memory.keep_request(engine, None)
-                else:
-                    yield troubles.left_request(engine)
+        yield from map(troubles.left_request, self._left_requests(plant))
         yield from (troubles.refusal(subject, reason) for subject, reason in self.intake.refusals.items())
         if self.is_in_control and self.steering.is_blind:
             yield troubles.no_orders()
@@ -162,3 +152,12 @@ class PlantLink:
             yield troubles.damaged_memory()
         if self._failure:
             yield troubles.refusal("all", self._failure)
+
+    def _left_requests(self, plant: PlantValues) -> Iterator[str]:
+        """Our requests that no device can release now. One is forgotten when its engine is seen to stand still."""
+        for engine in self.memory.requested - {device.engine for device in self.devices if device.request}:
+            candidates = [engine] if engine in self.engines else self.engines
+            if all(plant.of(name).running is False for name in candidates):
+                self.memory.keep_request(engine, None)
+            else:
+                yield engine

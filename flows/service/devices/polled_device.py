@@ -9,10 +9,9 @@ import pandas as pd
 from flows.service.devices.control_file import ControlFile
 from flows.service.devices.run_request import Action, EngineRequest
 from flows.service.loop.reports import Reports
-from mgmodel.errors import MgmodelError
 from mgmodel.phrases import phrase
 from tasks.devices.device_map import Write
-from tasks.devices.link import DeviceError
+from tasks.devices.link import DeviceError, as_device_error
 from tasks.devices.reader import Reader, Reading, Values
 
 _POLLS_BEFORE_ALARM = 3  # a single lost packet calls nobody
@@ -37,7 +36,7 @@ class PolledDevice:
 
     def __init__(self, reader: Reader, reports: Reports, memory: ControlFile, *, may_write: bool) -> None:
         self.reader, self.reports, self.engine = reader, reports, reader.assets.get("engine")
-        self.name = f"{reader.device.map} at {reader.address}"
+        self.name = f"{reader.device.map} {reader.address}"
         self.reading = Reading()
         self.read_at: pd.Timestamp | None = None
         self.request: EngineRequest | None = None
@@ -47,7 +46,8 @@ class PolledDevice:
         self.write_failure: tuple[str, pd.Timestamp] | None = None
         self.wake = threading.Event()
         self._problem, self._bad_polls = "", 0
-        self._was_running = self.has_failed_to_run = False
+        self.running_since: pd.Timestamp | None = None
+        self.has_failed_to_run = False
         self._awaited_since: pd.Timestamp | None = None
 
     @property
@@ -63,7 +63,7 @@ class PolledDevice:
     @property
     def cannot_start(self) -> bool:
         """Whether its engine stands still, and a request would not start it."""
-        if not self.request or self._was_running:
+        if not self.request or self.running_since:
             return False
         if (values := self.engine_values).running is None:
             return bool(self.lasting_problem)
@@ -95,12 +95,12 @@ class PolledDevice:
         try:
             self.reading, self.read_at = self.reader.read(), self.reports.now()
             self._problem = " ".join(self.reading.problems)
-        except Exception as error:  # no reply, however odd, may end this thread
-            self.reading, self._problem = Reading(), _told(error)
+        except DeviceError as error:
+            self.reading, self._problem = Reading(), str(error)
             self._awaited_since = self._awaited_since if self.has_failed_to_run else None
             self._disconnect()
         if self.engine_values.running is not None:
-            self._was_running = self.engine_values.running
+            self.running_since = (self.running_since or self.read_at) if self.engine_values.running else None
         self._bad_polls = self._bad_polls + 1 if self._problem else 0
 
     def obey(self) -> None:
@@ -113,8 +113,8 @@ class PolledDevice:
         try:
             self.request.carry_out(self.should_run, self.engine_values, now)
             self.write_failure = None
-        except Exception as error:
-            self.write_failure = _told(error), now
+        except Exception as error:  # nothing may end this thread
+            self.write_failure = str(as_device_error(error)), now
             self._disconnect()
 
     def _await_run(self, now: pd.Timestamp) -> None:
@@ -142,9 +142,3 @@ class PolledDevice:
         finally:
             with suppress(OSError):
                 self.reports.changes.add(f"mgmodel, to {self.name}", "write", entry)
-
-
-def _told(error: Exception) -> str:
-    if isinstance(error, MgmodelError):
-        return str(error)
-    return phrase(f"Its reply cannot be understood ({type(error).__name__}: {error}). Check the map and the port.")

@@ -51,18 +51,20 @@ def control_troubles(device: PolledDevice, *, is_in_control: bool) -> Iterator[T
 
 
 def long_run_troubles(device: PolledDevice, longest: pd.Timedelta, now: pd.Timestamp) -> Iterator[Trouble]:
-    """A request that the device will never drop by itself, and that has stood for long."""
-    request = device.request
-    if request and request.since and not request.life and now - request.since > longest:
+    """A long run on a controller that never drops a request by itself. The request may be one that we have lost."""
+    if not device.request or device.request.life:
+        return
+    running_since = device.running_since if device.engine_values.automatic else None
+    if any(since and now - since > longest for since in (device.request.since, running_since)):
         hours = longest / pd.Timedelta(hours=1)
-        message = phrase(f"{device.engine} has been asked to run for more than {hours:g} hours.")
-        advice = phrase("See that the run is needed. If not, hand the plant back to its own controller.")
+        message = phrase(f"{device.engine} has been on for more than {hours:g} hours.")
+        advice = phrase("See that the run is needed. If not, stop the engine at its controller, then select Auto.")
         yield Trouble("long_run", device.engine, message, advice)
 
 
 def left_request(engine: str) -> Trouble:
-    """A request from before `control` was set to `watch`."""
-    message = phrase(f"{engine} may still run on an earlier request, which `control: watch` cannot release.")
+    """A request from before `control` was set to `watch`, or before the engine was renamed."""
+    message = phrase(f"{engine} may still run on an earlier request, which the present site file cannot release.")
     return Trouble("left_request", engine, message, phrase("Stop the engine at its controller, then select Auto."))
 
 

@@ -11,7 +11,7 @@ from mosquitto import PROGRAM, Mosquitto
 from stand_in_devices import Dse, ModbusServer, SunSpec, Unit, VictronGx
 
 from flows.service.devices.plant_link import PlantLink
-from serving import START, Rig
+from serving import Rig
 
 ASK, RELEASE = (4104, [35732, 29803]), (4104, [35733, 29802])
 ENGINE = {"min_kw": 20, "max_kw": 100, "notice_h": 0, "running_cost": {"per_h": 5, "per_kwh": 0.3}}
@@ -92,7 +92,7 @@ def test_watch_replans_only_on_news_and_never_writes(plant, tmp_path):
     assert (rig.loop.last.number, rig.loop.reports.state.diesel["spare"].output_kw) == (2, 60)
     assert rig.loop.reports.state.batteries["battery"].level_kwh == pytest.approx(3)
     assert rig.loop.reports.journal.means()["demand_kw"].tolist() == [pytest.approx(45)]
-    assert rig.link.comparison(START)[["engine_ordered_on", "engine_ran"]].to_numpy().tolist() == [[1, 0]]
+    assert rig.loop.reports.journal.means()[["engine_ordered_on", "engine_ran"]].to_numpy().tolist() == [[1, 0]]
     rig.link.hand_back("a test")
     rig.poll()
     assert plant.engine.writes == plant.spare.writes == plant.battery.writes == []
@@ -188,6 +188,11 @@ def test_a_controller_that_restarted_is_asked_again_and_a_long_run_is_an_alarm(p
     rig.link.exchange()
     assert plant.engine.writes == [ASK, ASK]
     assert "long_run" in rig.alarms
+    rig = LinkedRig(tmp_path, plant.devices[:1], "watch")
+    plant.show(FULL, engine=True)
+    rig.wish(False, hours=14)
+    rig.link.exchange()
+    assert (rig.alarms, len(plant.engine.writes)) == ({"left_request"}, 2)
 
 
 @pytest.mark.parametrize(
