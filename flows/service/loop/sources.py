@@ -22,7 +22,7 @@ from tasks.runtime.workspace import Workspace
 Forecasts = list[tuple[pd.Timestamp, pd.DataFrame]]
 _READ_EVERY = pd.Timedelta(hours=3)
 _AFTER_FAILURE = pd.Timedelta(minutes=15)
-_DAY = pd.Timedelta(days=1)
+_DAY, _WEEK = pd.Timedelta(days=1), pd.Timedelta(days=7)
 _LONGEST_FETCH = pd.Timedelta(hours=1)
 _SIMULATION_WAITS_S, _LAST_RESORT_WAIT_S = 3, 15
 
@@ -32,6 +32,7 @@ class _Reading:
     history: pd.DataFrame = field(default_factory=pd.DataFrame)
     forecasts: Forecasts = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    is_exhausted: bool = False  # there are only files of observations, and their last day was posted or is missing
 
 
 class Sources:
@@ -62,7 +63,7 @@ class Sources:
             with stored_only():
                 self._renew(now)
             self._read_at = None if self._has_feeds else now
-        is_due = self._read_at is None or abs(now - self._read_at) >= self._pause(now)  # clocks also go back
+        is_due = self._read_at is None or abs(now - self._read_at) >= self._pause  # clocks also go back
         if is_due and not (self._reader and self._reader.is_alive()):
             self._read_at, self._reader = now, threading.Thread(target=self._renew, args=(now,), daemon=True)
             self._reader.start()
@@ -86,15 +87,12 @@ class Sources:
             measurements = pd.DataFrame(np.where(np.isnan(posted), stored, posted), times, self.files.columns)
         return measurements, reading.forecasts, [*self._failure, *reading.notes]
 
-    def _pause(self, now: pd.Timestamp) -> pd.Timedelta:
-        """Reading takes longer than a replan, so a simulation seldom reads files that ended before its time."""
+    @property
+    def _pause(self) -> pd.Timedelta:
+        """Reading takes longer than many replans, so a simulation seldom reads files that have nothing more to give."""
         if self._failure:
             return _AFTER_FAILURE
-        reading = self._reading or _Reading()
-        if self._is_simulated and not (self._has_feeds or reading.forecasts):
-            last_at = reading.history.last_valid_index()
-            return _DAY if last_at is None or now - last_at > _DAY else _READ_EVERY
-        return _READ_EVERY
+        return _WEEK if self._is_simulated and self._reading and self._reading.is_exhausted else _READ_EVERY
 
     def _renew(self, now: pd.Timestamp) -> None:
         """If it fails, the last reading stays, with a note."""
@@ -123,7 +121,10 @@ class Sources:
             forecasts = []
             notes.append(phrase(f"The forecast comes from measurements alone: {' '.join(str(error).split())}"))
         notes += [phrase(f"Degraded: {why}.") for _, last in forecasts[-1:] for why in last.attrs["degradation"]]
-        return _Reading(history, forecasts, list(dict.fromkeys(notes)))
+        last_day = history[history.index >= now - _DAY]
+        is_from_files = last_day.notna() & self.journal.means(since=now - _DAY).reindex_like(last_day).isna()
+        is_exhausted = not (self._has_feeds or forecasts or is_from_files.any(axis=None))
+        return _Reading(history, forecasts, list(dict.fromkeys(notes)), is_exhausted)
 
     def _example_day(self, now: pd.Timestamp) -> _Reading:
         """So that a new user can try the loop today, the example day's values stand in at the same time of day."""
