@@ -65,13 +65,14 @@ def main() -> None:
     """Print the two costs, the waits, the server's memory, and whether anything was lost."""
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--site", default="minigrid", choices=year_sites())
-    parser.add_argument("--first", type=date.fromisoformat, default=date(2022, 5, 2))
+    parser.add_argument("--first", type=date.fromisoformat, help="by default 2 May of the site's year")
     parser.add_argument("--days", type=int, default=7)
     parser.add_argument("--step-minutes", type=int, default=60)
     parser.add_argument("--http", action="store_true", help="in place of MQTT")
     arguments = parser.parse_args()
-    days = days_between(arguments.first, arguments.first + timedelta(days=arguments.days - 1))
-    keys = year_sites()[arguments.site][0] | {"step_minutes": arguments.step_minutes}
+    keys, _, last = year_sites()[arguments.site]
+    keys, first = keys | {"step_minutes": arguments.step_minutes}, arguments.first or date(int(last[:4]), 5, 2)
+    days = days_between(first, first + timedelta(days=arguments.days - 1))
     with tempfile.TemporaryDirectory() as name, Mosquitto(Path(name)) as broker:
         folder = Path(name)
         whole = SiteFiles.load(str(write_site(keys, folder / "backtest")))
