@@ -22,11 +22,11 @@ import pandas as pd
 from real_sites import write_site, year_sites
 
 import mgmodel
-from flows.backtest import load_past
 from mgmodel.simulation.compare import answer, totals_by_policy
 from mgmodel.simulation.names import DAILY_PLANS, POLICIES, chosen_policies
 from mgmodel.simulation.policies import simulate_range
 from mgmodel.timeseries.clock import days_between
+from tasks.inputs.replayable_days import load_past
 from tasks.inputs.site_files import SiteFiles
 from tasks.runtime.workspace import Workspace
 

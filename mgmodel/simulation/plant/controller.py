@@ -139,11 +139,13 @@ class Plant:
 
     def _follow_levels(self) -> None:
         """Start an engine when the stores are below their start level, and keep it on up to their stop level."""
-        bus, is_low, is_filling = self.bus, None, False
+        bus, is_low, is_filling = self.bus, False, False
         for store in bus.stores:
-            if store.start_engine_kwh > -inf:
-                is_low = is_low is not False and store.is_low and store.set_kw > -TINY_KW
+            is_low = is_low or store.is_low
             is_filling = is_filling or store.level_kwh < store.stop_engine_kwh
+        if is_low:  # the others must be low too, if they have a start level, and none may be set to charge
+            watched = [store for store in bus.stores if store.start_engine_kwh > -inf]
+            is_low = all(store.is_low and store.set_kw > -TINY_KW for store in watched)
         self._low_for_h = self._low_for_h + self.step_h if is_low else 0.0
         if not (is_low or is_filling):
             return
@@ -178,20 +180,23 @@ class Plant:
         return 0.0
 
     def _hold_reserve(self) -> float:
-        """Spare the stores, spin the turbines, and then start engines, as far as each adds to the reserve."""
-        bus, unserved_kw = self.bus, 0.0
+        """Spare the stores, spin the turbines, and then start engines, for as long as reserve is missing."""
+        bus = self.bus
         if (missing_kw := bus.missing_reserve_kw()) <= _RESERVE_NOISE_KW:
             return 0.0
-        remedies = ["stores_spared"] if bus.running and not bus.stores_spared else []
-        remedies += ["turbines_spinning"] if self.site.machines else []
-        for remedy in remedies:
-            setattr(bus, remedy, True)
-            unserved_kw = self._serve_demand()
-            if (left_kw := bus.missing_reserve_kw()) <= _RESERVE_NOISE_KW:
-                return unserved_kw
-            if left_kw > missing_kw - _RESERVE_NOISE_KW:
-                setattr(bus, remedy, False)
-            missing_kw = min(missing_kw, left_kw)
+
+        def helps() -> bool:
+            nonlocal missing_kw
+            self._serve_demand()
+            before_kw, missing_kw = missing_kw, min(bus.missing_reserve_kw(), missing_kw)
+            return missing_kw < before_kw - 1e-9
+
+        if bus.running and not bus.stores_spared:
+            bus.stores_spared = True
+            bus.stores_spared = helps()
+        if missing_kw > _RESERVE_NOISE_KW and self.site.machines:
+            bus.turbines_spinning = True
+            bus.turbines_spinning = helps()
         while missing_kw > _RESERVE_NOISE_KW and self._start_engine(missing_kw):
             self._serve_demand()
             missing_kw = bus.missing_reserve_kw()

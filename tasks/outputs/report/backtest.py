@@ -14,7 +14,8 @@ from mgmodel.files.yaml_file import model_text
 from mgmodel.simulation.compare import answer, comparison, saved, totals_by_policy
 from mgmodel.simulation.names import RULES
 from mgmodel.simulation.policies import Outcome
-from mgmodel.simulation.real_plant.doubts import fuel_by_month, fuel_doubts, habits
+from mgmodel.simulation.real_plant.doubts import fuel_by_month, fuel_doubts
+from mgmodel.simulation.real_plant.habits import habits
 from mgmodel.simulation.real_plant.log import PlantLog
 from mgmodel.simulation.skill import skill_summary
 from mgmodel.site import Site

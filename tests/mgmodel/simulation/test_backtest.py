@@ -155,8 +155,8 @@ def test_the_interval_on_a_saving_covers_its_mean_and_is_tight_when_days_agree()
 
 @pytest.mark.usefixtures("prefect")
 def test_a_daily_plan_and_its_learned_values_do_not_depend_on_any_data_after_the_planning_time(tmp_path):
-    from flows.backtest import load_past
     from mgmodel.simulation.daily import plan_day
+    from tasks.inputs.replayable_days import load_past
     from tasks.inputs.site_files import SiteFiles
     from tasks.runtime.workspace import Workspace
 

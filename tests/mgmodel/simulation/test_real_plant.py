@@ -17,7 +17,8 @@ from builders import site as tiny_site
 from closed_loop import january, weather
 from mgmodel.simulation.compare import comparison
 from mgmodel.simulation.policies import simulate_range
-from mgmodel.simulation.real_plant.doubts import fuel_by_month, fuel_doubts, habits
+from mgmodel.simulation.real_plant.doubts import fuel_by_month, fuel_doubts
+from mgmodel.simulation.real_plant.habits import habits
 from mgmodel.simulation.real_plant.log import PlantLog
 from pages import opened
 from tasks.outputs.report.backtest_answer import headline, reconciliation
