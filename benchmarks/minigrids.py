@@ -27,7 +27,13 @@ def _engine(rng, max_kw, price_per_l):
 
 
 def minigrid(seed):
-    """A site and ten scenarios of 48 steps. By turns, its engines are all alike, of two sizes, or all unlike."""
+    """A site and ten scenarios."""
+    site, forecast = minigrid_day(seed)
+    return site, mgmodel.make_scenarios(site, forecast)
+
+
+def minigrid_day(seed):
+    """A site and a forecast of 48 steps. By turns, its engines are all alike, of two sizes, or all unlike."""
     rng = np.random.default_rng(seed)
     count = 2 + seed % 7
     price_per_l = round(rng.uniform(0.9, 1.6), 2)
@@ -58,4 +64,4 @@ def minigrid(seed):
         {"demand_kw": peak_kw * shape, "pv_available_kw": site.pv[0].rated_kw * sun, "ice_kw": 0.05 * peak_kw},
         index=pd.date_range("2026-06-15", periods=48, freq="30min", tz="UTC"),
     )
-    return site, mgmodel.make_scenarios(site, forecast)
+    return site, forecast

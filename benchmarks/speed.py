@@ -189,17 +189,23 @@ PARTS = {
 DAYS = {
     "minigrids": lambda: workloads.minigrids(range(settings.first_seed, settings.first_seed + 20)),
     "el-hierro": workloads.el_hierro_days,
+    "la-palma": workloads.la_palma_days,
     "rd738": lambda: workloads.rd738_days(workloads.el_hierro_days()),
     "paper": lambda: [*workloads.made_up_days(), *workloads.paper_plant_days(settings.year)],
 }
 # The parts that have something to say about each set of days.
-SUITS = {"scaling": ("el-hierro", "paper"), "per-scenario": ("el-hierro", "paper"), "deterministic": ("el-hierro",)}
+SUITS = {
+    "hurried": ("minigrids", "el-hierro", "rd738", "paper"),
+    "scaling": ("el-hierro", "paper"),
+    "per-scenario": ("el-hierro", "paper"),
+    "deterministic": ("el-hierro",),
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--only", choices=PARTS, action="append")
     parser.add_argument("--days", choices=DAYS, action="append")
-    parser.add_argument("--year", type=int, default=2019, help="of La Palma's demand")
+    parser.add_argument("--year", type=int, default=2019, help="of the demand for the paper's plant")
     parser.add_argument("--first-seed", type=int, default=0, help="of the 20 minigrids")
     parser.add_argument("--plain-limit", type=float, help="seconds for the plain formulation (default 60)")
     parser.add_argument("--repeats", type=int, help="of our solve, whose median time counts (default 3)")

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 
 import environment
+import la_palma
 import numpy as np
 from minigrids import minigrid
 from real_sites import real_sites, write_site
@@ -79,6 +80,13 @@ def rd738_days(days):
     """El Hierro's days again, with the official engines and reserve."""
     site = mgmodel.load_site("el-hierro-rd738")
     return [replace(work, name=work.name.replace("el-hierro", "el-hierro-rd738"), site=site) for work in days]
+
+
+def la_palma_days():
+    """Its summer week with the frequency limit, and ten scenarios of each day."""
+    site = la_palma.site_of("frequency")
+    days = enumerate(la_palma.forecasts(), start=1)
+    return [Workload(f"la-palma day {number}", site, mgmodel.make_scenarios(site, day)) for number, day in days]
 
 
 def minigrids(seeds):

@@ -78,6 +78,8 @@ def day_ahead(
         problem = Problem.checked(available_site, reduction.scenarios, options, start.state)
         plan = steps.optimise_against_draws(run, problem, draws, reduction)
         unseen = run.cached(steps.try_on_unseen, problem, plan, inputs.forecast)
+        if plan.site.frequency:
+            plan = run.cached(steps.price_security, problem, plan)
         notes = {
             "inputs": digests,
             "state_from": start.origin,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,14 @@ from mgmodel.errors import InputError
 from mgmodel.options import SolveOptions
 from mgmodel.plant.availability import INSTANT_H, Availability
 from mgmodel.plant.limits import EngineLimits, Limits
+from mgmodel.plant.renewable_power import available_kw
 from mgmodel.site import Site
 from mgmodel.site.state import State
 from mgmodel.timeseries.scenarios import Scenarios
 
 # `<unit>_on` and `<consumer>_connected`, 0 or 1 in each step. One row holds for all scenarios, or each has its own.
 Orders = dict[str, np.ndarray]
+_BY_STEP = ("local_times", "limits", "engines")  # cached properties that no scenario changes
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +99,25 @@ class Problem:
         }
 
     @property
+    def least_online(self) -> np.ndarray:
+        """How many engines must be on in each step: as many as the site asks for, or all that are available."""
+        available = sum(
+            (engine.available.astype(int) for engine in self.engines.values()), np.zeros(len(self.step_hours))
+        )
+        return np.minimum(self.site.min_diesel_online, available)
+
+    @cached_property
+    def available_kw(self) -> dict[str, np.ndarray]:
+        """What each PV plant and wind farm can give, by its name."""
+        return available_kw(self.site, self.scenarios)
+
+    @property
+    def is_as_hoped(self) -> bool:
+        """Whether all demand is to be served within every limit, which is the usual case."""
+        loses_demand = self.unavoidable_kwh is not None and self.unavoidable_kwh.any()
+        return not (loses_demand or self.targets_yield or self.limits_yield)
+
+    @property
     def limits_yield(self) -> bool:
         """Whether an engine may run in its quiet hours or above its continuous rating, to serve the demand."""
         allowances = [self.unavoidable_quiet_h, self.unavoidable_overload_kwh]
@@ -104,10 +125,16 @@ class Problem:
         allowances += [held[f"{name}_on"][engine.quiet] == 1 for name, engine in self.engines.items() if held]
         return any(allowance is not None and allowance.any() for allowance in allowances)
 
+    def with_terms(self, **terms: Any) -> Self:
+        """The problem with other orders, allowances or gaps. It shares what was worked out about the plant."""
+        changed = replace(self, **terms)
+        changed.__dict__.update({name: getattr(self, name) for name in (*_BY_STEP, "available_kw")})
+        return changed
+
     def with_limits_lifted(self) -> Self:
         """The same problem, with quiet hours and continuous ratings giving way as far as the demand needs."""
         unlimited = np.full(self.scenarios.shape[0], np.inf)
-        return replace(self, unavoidable_quiet_h=unlimited, unavoidable_overload_kwh=unlimited)
+        return self.with_terms(unavoidable_quiet_h=unlimited, unavoidable_overload_kwh=unlimited)
 
     def open_quiet_steps(self, name: str) -> np.ndarray:
         """An engine's quiet steps whose order is not decided already."""
@@ -159,9 +186,9 @@ class Problem:
             unavoidable_quiet_h=of_rows(self.unavoidable_quiet_h),
             unavoidable_overload_kwh=of_rows(self.unavoidable_overload_kwh),
         )
-        part.__dict__.update(
-            limits=self.limits, engines=self.engines, local_times=self.local_times
-        )  # they are the same
+        part.__dict__.update({name: getattr(self, name) for name in _BY_STEP})
+        if scenarios is None:
+            part.__dict__["available_kw"] = {name: power_kw[rows] for name, power_kw in self.available_kw.items()}
         return part
 
 

@@ -8,15 +8,15 @@ from prefect import get_run_logger, task
 from mgmodel.checks import require_sound, verify
 from mgmodel.forecasting.forecast import Forecast
 from mgmodel.milp.assembly import Milp
-from mgmodel.plan.plan import Plan
+from mgmodel.plan.plan import Plan, likeliest_orders
 from mgmodel.plan.shortage import avoidable_shortage_kw
 from mgmodel.plant.plausible_ranges import check_demand_size
-from mgmodel.problem import Problem
+from mgmodel.problem import Orders, Problem
 from mgmodel.scenarios.draw import draw
 from mgmodel.scenarios.reduce import Reduction, reduce_draws, with_failing_draws
 from mgmodel.site import Site
 from mgmodel.solving.out_of_sample import try_orders
-from mgmodel.solving.solve import build_milps, solve_milps
+from mgmodel.solving.solve import build_milps, solve_milps, with_security_cost
 from mgmodel.timeseries.scenarios import Scenarios
 from tasks.outputs import publishing, webhook
 from tasks.outputs.report.day import day_report
@@ -25,6 +25,7 @@ from tasks.runtime.progress import progress
 from tasks.runtime.workspace import Workspace
 
 _MOST_ROUNDS = 2  # of bringing failing draws into the set
+Screen = tuple[Scenarios, Reduction]  # all the draws, and those that stand for them
 
 
 @task(name="scenarios")
@@ -47,15 +48,20 @@ def build_milp(problem: Problem) -> list[Milp]:
 
 
 @task(name="solve")
-def solve_milp(problem: Problem, milps: list[Milp]) -> Plan:
-    """Search for the plan. A long search shows how it stands in the terminal and in Prefect's log."""
+def solve_milp(problem: Problem, milps: list[Milp], screen: Screen | None = None, guess: Orders | None = None) -> Plan:
+    """Search for the plan. A long search shows how it stands in the terminal and in Prefect's log.
+
+    A first plan that fails the `screen` is returned unproven, since the day will be solved again.
+    """
     run_log = get_run_logger()
 
     def report(standing: str) -> None:
         progress.info("%-10s %s", "solve", standing)
         run_log.info(standing)
 
-    return solve_milps(problem, milps, report)
+    return solve_milps(
+        problem, milps, report, (lambda plan: bool(screen_draws.fn(plan, *screen))) if screen else None, guess
+    )
 
 
 @task(name="verify")
@@ -68,6 +74,12 @@ def verify_plan(plan: Plan) -> None:
 def screen_draws(plan: Plan, draws: Scenarios, reduction: Reduction) -> Reduction | None:
     """The scenarios with those draws added that the plan's orders would fail. None if they fail none."""
     return with_failing_draws(draws, reduction, avoidable_shortage_kw(plan, draws))
+
+
+@task(name="security")
+def price_security(problem: Problem, plan: Plan) -> Plan:
+    """Solve the day again without its frequency limit, to say what that limit costs."""
+    return with_security_cost(plan, problem.options)
 
 
 @task(name="trial")
@@ -90,21 +102,22 @@ def post_orders(plan: Plan) -> dict[str, Any]:
     return webhook.post_orders(plan)
 
 
-def optimise(run: Run, problem: Problem) -> Plan:
+def optimise(run: Run, problem: Problem, screen: Screen | None = None, guess: Orders | None = None) -> Plan:
     """Build, solve and verify."""
-    plan = run.cached(solve_milp, problem, run.cached(build_milp, problem))
+    plan = run.cached(solve_milp, problem, run.cached(build_milp, problem), screen, guess)
     run.cached(verify_plan, plan)
     return plan
 
 
 def optimise_against_draws(run: Run, problem: Problem, draws: Scenarios, reduction: Reduction) -> Plan:
     """Optimise, and do so again with the draws that the orders would fail. All rounds share one time limit."""
-    plan = optimise(run, problem)
-    left_s = problem.options.time_limit_s - plan.summary["solve_s"]
+    left_s, guess = problem.options.time_limit_s, None
     for _ in range(_MOST_ROUNDS if problem.options.mode == "two-stage" else 0):
-        if left_s < plan.summary["solve_s"] or not (wider := run.cached(screen_draws, plan, draws, reduction)):
-            break
-        options = replace(problem.options, time_limit_s=left_s)
-        reduction, plan = wider, optimise(run, Problem.checked(problem.site, wider.scenarios, options, problem.state))
+        plan = optimise(run, problem, (draws, reduction), guess)
         left_s -= plan.summary["solve_s"]
-    return plan
+        if left_s < plan.summary["solve_s"] or not (wider := run.cached(screen_draws, plan, draws, reduction)):
+            return plan
+        options = replace(problem.options, time_limit_s=left_s)
+        reduction, problem = wider, Problem.checked(problem.site, wider.scenarios, options, problem.state)
+        guess = None if plan.summary["limits_yield"] else likeliest_orders(plan)
+    return optimise(run, problem, None, guess)

@@ -13,6 +13,7 @@ from mgmodel.checks.store_content import content_of
 
 _NEGLIGIBLE = 1e-3  # kW or kWh
 _SURELY = 1.2e-3  # so far above it that rounding cannot explain a missing warning
+_FREQUENCY_WARNING = "frequency", "frequency_shortfall_kw", "The loss of one unit would pass the frequency limit"
 
 
 def check_heading(audit: Audit) -> None:
@@ -96,13 +97,9 @@ def _due_warnings(audit: Audit) -> Iterator[tuple[str, str]]:
         ("dumped", "dumped_kw", "Generation is dumped"),
         ("reserve_shortfall", "reserve_up_shortfall_kw", "Upward reserve falls short"),
         ("reserve_shortfall", "reserve_down_shortfall_kw", "Downward reserve falls short"),
-        ("frequency", "frequency_shortfall_kw", "The loss of one unit would pass the frequency limit"),
+        *([_FREQUENCY_WARNING] if audit.site.frequency else []),
     ):
-        if (
-            column in audit.plan.dispatch
-            and (kind != "frequency" or audit.site.frequency)
-            and audit[column].max() > _SURELY
-        ):
+        if column in audit.plan.dispatch and audit[column].max() > _SURELY:
             yield kind, f"{what}: up to {audit[column].max():,.2f} kW"
     yield from _due_store_warnings(audit)
     for unit in audit.site.diesel:

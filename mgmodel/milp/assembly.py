@@ -18,6 +18,7 @@ from mgmodel.milp.order_cuts import add_balance_cuts, add_reserve_cuts, add_spar
 from mgmodel.milp.program import Program
 from mgmodel.milp.renewables import add_renewables
 from mgmodel.milp.reserve import UpwardReserve, add_reserve, cover_loss
+from mgmodel.milp.rest_cuts import add_rest_cuts
 from mgmodel.milp.run_cuts import add_run_cuts
 from mgmodel.milp.storage import add_store
 from mgmodel.plant.stores import stores_of
@@ -87,6 +88,7 @@ def build(problem: Problem, orders: Orders | None = None, *, cuts: bool = True, 
         _cover_each_loss(model, reserve, fleet, combinations)
     if combinations:
         add_balance_cuts(model, combinations, fleet, renewables, consumers, stores)
+        add_rest_cuts(model, combinations, commitments, stores, renewables.available_kw)
     if combinations and reserve:
         add_reserve_cuts(model, combinations, reserve, renewables, consumers, stores)
     if cuts and reserve:

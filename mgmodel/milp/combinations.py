@@ -36,6 +36,7 @@ class Combinations:
     """The first axis of each array runs over the combinations, and the others broadcast to scenarios and steps."""
 
     decided: list[str]  # the orders that a combination decides, but for which of alike engines run
+    families: list[list[Diesel]]
     counts: np.ndarray  # how many of each family run, and then whether each consumer is connected
     min_kw: np.ndarray  # of the running engines together
     max_kw: np.ndarray
@@ -83,6 +84,7 @@ def add_combinations(model: Model, commitments: list[Commitment]) -> Combination
     rows = max(number.shape[0] for number in numbers_on)
     combinations = Combinations(
         decided=[column for group in groups if len(group) == 1 or not is_mixed for column in group],
+        families=families,
         counts=counts,
         min_kw=min_kw,
         max_kw=max_kw,
@@ -109,7 +111,7 @@ def _highest_sums(values_kw: list[float]) -> np.ndarray:
 def _count_starts(model: Model, families: list[list[Diesel]], commitments: list[Commitment]) -> np.ndarray:
     """The relaxation runs a fraction of an engine for hours to save a start. Branching on these counts stops that."""
     starts = {unit.name: commitment.start for unit, commitment in zip(model.site.diesel, commitments, strict=True)}
-    counted = [family for family in families if len(family) > 1] + [model.site.diesel] * (len(families) > 1)
+    counted = [family for family in families if len(family) > 1] + ([model.site.diesel] if len(families) > 1 else [])
     columns = [np.zeros(0, dtype=int)]
     for units in counted:
         number = total(starts[unit.name] for unit in units).sum()

@@ -55,10 +55,8 @@ def add_commitments(model: Model) -> list[Commitment]:
     """Add every unit's commitment, keep enough of them on, and keep their quiet hours."""
     problem, fleet = model.problem, [add_commitment(model, unit) for unit in model.site.diesel]
     if model.site.min_diesel_online:
-        available = np.sum([engine.available for engine in problem.engines.values()], axis=0)
         # Σ u[t] over the units ≥ the number asked for, or all that are available
-        needed = np.minimum(model.site.min_diesel_online, available)
-        model.require("diesel_min_online", total(unit.on for unit in fleet) >= needed)
+        model.require("diesel_min_online", total(unit.on for unit in fleet) >= problem.least_online)
     if fleet and problem.unavoidable_quiet_h is not None and model.given_orders is None:
         allowed_h = problem.unavoidable_quiet_h[:, None]
         noise_h = total(quiet_running_h(model.results, problem).values())

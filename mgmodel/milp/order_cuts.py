@@ -14,7 +14,7 @@ from mgmodel.milp.model import Model
 from mgmodel.milp.renewables import Renewables
 from mgmodel.milp.reserve import UpwardReserve
 from mgmodel.milp.storage import StorePart
-from mgmodel.plant.reserve import required_kw, required_up_kw
+from mgmodel.plant.reserve import bearable_loss_kw, kinetic_energy_kws, required_kw, required_up_kw
 
 
 def add_balance_cuts(
@@ -40,6 +40,15 @@ def add_balance_cuts(
             )
     if fleet:  # beyond their maximum
         _cover(model, combinations, "cut_deficit", relief_kw + discharge_kw, net_load_kw - combinations.max_kw)
+    if fleet and (model.site.frequency or any(unit.continuous_kw for unit in model.site.diesel)):
+        allowed_kw, missed_kw = (
+            _allowed_output_kw(model, combinations),
+            model.results.get("frequency_shortfall_kw", 0.0),
+        )
+        excess_kw = total(model.overloads_kw) + len(model.site.diesel) * missed_kw
+        # Σ p ≤ Σ share·what the combination may give + the overload + each engine's miss of the frequency limit
+        model.require("cut_output", total(part.power_kw for part in fleet) <= combinations.mix(allowed_kw) + excess_kw)
+        _cover(model, combinations, "cut_deficit", relief_kw + discharge_kw + excess_kw, net_load_kw - allowed_kw)
 
     if model.problem.options.rules != "free":
         surplus_kw = np.maximum(renewables.potential_kw - combinations.load_kw, 0)
@@ -97,6 +106,19 @@ def add_spare_reserve_cuts(
         # extra ≤ the requirement·the machines running
         offered_kw = np.maximum(asked_kw, largest_kw) * running
         model.require(f"cut_reserve.{part.store.name}", extra_kw <= offered_kw, where=model.lowest(running) < 1)
+
+
+def _allowed_output_kw(model: Model, combinations: Combinations) -> np.ndarray:
+    """The most that each combination's engines give within their continuous ratings and the frequency limit."""
+    site, families, engines = model.site, combinations.families, model.problem.engines
+    running = combinations.counts[:, : len(families)]
+    each_kw = np.array([max(engines[unit.name].planned_kw.max() for unit in family) for family in families])
+    if site.frequency:
+        each_kws = np.array([max(map(kinetic_energy_kws, family)) for family in families])
+        spinning_kws = running @ each_kws + sum(group.count * kinetic_energy_kws(group) for group in site.machines)
+        fast_kw = sum(battery.grid_forming_kw for battery in site.batteries)
+        each_kw = np.minimum(each_kw, bearable_loss_kw(site.frequency, spinning_kws[:, None] - each_kws, fast_kw))
+    return np.minimum((running * each_kw).sum(axis=1)[:, None, None], combinations.max_kw)
 
 
 def _most_ready_kw(model: Model, part: StorePart, duration_h: float) -> np.ndarray:

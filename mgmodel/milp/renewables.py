@@ -6,7 +6,6 @@ import numpy as np
 
 from mgmodel.milp.algebra import Linear, total
 from mgmodel.milp.model import Model
-from mgmodel.plant.renewable_power import available_kw
 from mgmodel.site.renewables import Wind
 
 
@@ -21,7 +20,7 @@ class Renewables:
 
 def add_renewables(model: Model) -> Renewables:
     """Add each plant's output. What it does not give is spilled."""
-    powers_kw = available_kw(model.site, model.problem.scenarios)
+    powers_kw = model.problem.available_kw
     used, potential_kw = [], np.zeros(model.shape)
     for plant in model.site.renewables:
         model.publish(plant.available_column, powers_kw[plant.name])

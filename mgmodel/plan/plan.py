@@ -9,7 +9,7 @@ import pandas as pd
 from mgmodel.options import SolveOptions
 from mgmodel.plan.end_state import state_after
 from mgmodel.plan.setpoints import for_a_whole_day, setpoints_of
-from mgmodel.problem import Problem
+from mgmodel.problem import Orders, Problem
 from mgmodel.site import Site
 from mgmodel.site.state import State
 from mgmodel.timeseries.scenarios import Scenarios
@@ -103,6 +103,12 @@ def problem_of(plan: Plan) -> Problem:
     summary = plan.summary
     options = SolveOptions(mode=summary["mode"], rules=summary["rules"], demand_response=summary["demand_response"])
     return Problem(plan.site, plan.scenarios, options, plan.state)
+
+
+def likeliest_orders(plan: Plan) -> Orders:
+    """The orders of the likeliest scenario, with the look-ahead."""
+    row = plan.scenarios.probabilities.argmax()
+    return {column: plan.values(column)[row] for column in problem_of(plan).order_columns}
 
 
 def with_notes(plan: Plan, **entries: Any) -> Plan:

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from mgmodel.phrases import phrase
 from mgmodel.plan.figures import NEGLIGIBLE_KWH
 from mgmodel.plant.contract_days import contract_days, energy_due_kwh, open_shares
 from mgmodel.plant.stores import stores_of
@@ -34,12 +36,9 @@ def warnings(problem: Problem, results: Results, open_gap: float | None) -> list
     if not problem.options.demand_response:
         found += _shortfall_warnings(problem, results)
     if open_gap is not None:
-        message = f"The time limit struck: a plan up to {open_gap:.2%} cheaper may exist."
-        found.append(
-            PlanWarning(
-                "open_gap", message, "The plan obeys every limit. A longer --time-limit may find a cheaper one."
-            )
-        )
+        message = phrase(f"The time limit struck: a plan up to {open_gap:.2%} cheaper may exist.")
+        advice = phrase("The plan obeys every limit. A longer --time-limit may find a cheaper one.")
+        found.append(PlanWarning("open_gap", message, advice))
     if problem.options.mode == "per-scenario" and problem.scenarios.shape[0] > 1:
         message = "Each scenario has its own orders, so they cannot be issued. The cost is a lower bound."
         found.append(PlanWarning("not_executable", message, "Use --mode two-stage for orders that can be issued."))
@@ -48,80 +47,88 @@ def warnings(problem: Problem, results: Results, open_gap: float | None) -> list
 
 def _extent(problem: Problem, amounts: np.ndarray, unit: str) -> str:
     """How large, when and how likely, for amounts by scenario and step."""
-    return f"up to {amounts.max():,.2f} {unit} {_when(problem, amounts > NEGLIGIBLE_KWH)}"
+    return phrase(f"up to {amounts.max():,.2f} {unit} {_when(problem, amounts > NEGLIGIBLE_KWH)}")
 
 
 def _when(problem: Problem, occurs: np.ndarray) -> str:
-    times = problem.local_times[occurs.any(axis=0)]
-    when = f"at {times[0]:%H:%M}" if len(times) == 1 else f"in steps from {times[0]:%H:%M} to {times[-1]:%H:%M}"
+    """The first stretch of steps, their length in all if there are more, and the probability among scenarios."""
+    times, step = problem.local_times, pd.Timedelta(minutes=problem.scenarios.step_minutes)
+    (first, end), *later = np.flatnonzero(np.diff(occurs.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
+    start, stop = f"{times[first]:%H:%M}", f"{times[end - 1] + step:%H:%M}"
+    if times[first].date() != times[0].date():
+        start = phrase(f"{start} on {times[first]:%Y-%m-%d}")
+    when = phrase(f"from {start} to {stop}")
+    if later:
+        when = phrase(f"for {problem.step_hours @ occurs.any(axis=0):.3g} h in all, first from {start} to {stop}")
     probability = problem.scenarios.probabilities @ occurs.any(axis=1)
-    return f"{when}, probability {probability:.0%}"
+    percent = f"{probability:.0%}" if probability >= 0.01 else f"{probability:.1%}"
+    return when if len(occurs) == 1 else phrase(f"{when}, probability {percent}")
 
 
 def _power_warnings(problem: Problem, results: Results) -> Iterator[PlanWarning]:
-    if problem.site.last_resort.demand_first:
-        why_unserved = (
-            "The engines that may run and the stores cannot give more. It takes another engine, or demand that "
-            "may be cut."
+    def extent_of(column: str) -> str:
+        occurs = column in results and results[column].max() > NEGLIGIBLE_KWH
+        return _extent(problem, results[column], "kW") if occurs else ""
+
+    if extent := extent_of("unserved_kw"):
+        advice = phrase("Make another engine available, or reduce the demand. The plant cannot give more.")
+        if not problem.site.last_resort.demand_first:
+            advice = phrase(
+                "The plant cannot give more, or that would cost more than last_resort.unserved_per_kwh. Remove that "
+                "key to put demand first."
+            )
+        yield PlanWarning("unserved", phrase(f"Demand goes unserved: {extent}."), advice)
+    if extent := extent_of("dumped_kw"):
+        advice = phrase(
+            "An engine must run, and its minimum is above the demand. A smaller engine, or `coordination.rules: free` "
+            "with a store, would avoid it."
         )
-    else:
-        why_unserved = (
-            "The plant cannot give more, or that would cost more than last_resort.unserved_per_kwh. Remove that "
-            "key to put demand first."
+        yield PlanWarning("dumped", phrase(f"Generation is dumped: {extent}."), advice)
+    advice = phrase(
+        "The plant cannot hold more, or that would cost more than reserve.shortfall_cost_per_kwh. Raise that price, or "
+        "add an engine or stored energy."
+    )
+    if extent := extent_of("reserve_up_shortfall_kw"):
+        yield PlanWarning("reserve_shortfall", phrase(f"Upward reserve falls short: {extent}."), advice)
+    if extent := extent_of("reserve_down_shortfall_kw"):
+        yield PlanWarning("reserve_shortfall", phrase(f"Downward reserve falls short: {extent}."), advice)
+    if problem.site.frequency and (extent := extent_of("frequency_shortfall_kw")):
+        message = phrase(f"The loss of one unit would pass the frequency limit: {extent}.")
+        advice = phrase(
+            "The other units have too little rotating mass, or more would cost more than "
+            "reserve.shortfall_cost_per_kwh. Raise that price, or add an engine or a grid-forming battery."
         )
-    why_dumped = (
-        "An engine must run, and its minimum is above the demand. A smaller engine, or `coordination.rules: free`"
-        " with a store, would avoid it."
-    )
-    why_short = (
-        "The plant cannot hold more, or that would cost more than reserve.shortfall_cost_per_kwh. Raise that "
-        "price, or add an engine or stored energy."
-    )
-    for kind, column, what, advice in (
-        ("unserved", "unserved_kw", "Demand goes unserved", why_unserved),
-        ("dumped", "dumped_kw", "Generation is dumped", why_dumped),
-        ("reserve_shortfall", "reserve_up_shortfall_kw", "Upward reserve falls short", why_short),
-        ("reserve_shortfall", "reserve_down_shortfall_kw", "Downward reserve falls short", why_short),
-    ):
-        if column in results and results[column].max() > NEGLIGIBLE_KWH:
-            yield PlanWarning(kind, f"{what}: {_extent(problem, results[column], 'kW')}.", advice)
+        yield PlanWarning("frequency", message, advice)
 
 
 def _engine_warnings(problem: Problem, results: Results) -> Iterator[PlanWarning]:
-    why_noisy = (
-        "Demand would otherwise go unserved, or the engine cannot stop sooner. More stored energy would avoid it."
-    )
-    why_overloaded = (
-        "Demand would otherwise go unserved, or the engine cannot ramp down sooner. Check that it may carry this load "
-        "for so long."
-    )
     for unit, quiet in zip(problem.site.diesel, problem.limits.quiet.T, strict=True):
         if (is_noisy := quiet & (results[f"{unit.name}_on"] > 0.5)).any():
-            message = f"{unit.name} runs in its quiet hours {_when(problem, is_noisy)}."
-            yield PlanWarning("quiet_hours", message, why_noisy)
+            message = phrase(f"{unit.name} runs in its quiet hours {_when(problem, is_noisy)}.")
+            advice = phrase(
+                "Demand would otherwise go unserved, or the engine cannot stop sooner. More stored energy or less "
+                "demand in those hours would avoid it."
+            )
+            yield PlanWarning("quiet_hours", message, advice)
         overload_kw = results[f"{unit.name}_kw"] - (unit.continuous_kw or np.inf)
         if overload_kw.max() > NEGLIGIBLE_KWH:
-            message = f"{unit.name} runs above its continuous rating by {_extent(problem, overload_kw, 'kW')}."
-            yield PlanWarning("overload", message, why_overloaded)
-    if problem.site.frequency:
-        if (shortfall_kw := results["frequency_shortfall_kw"]).max() > NEGLIGIBLE_KWH:
-            message = f"The loss of one unit would pass the frequency limit: {_extent(problem, shortfall_kw, 'kW')}."
-            advice = (
-                "Too little rotating mass would remain, or more would cost more than reserve.shortfall_cost_per_kwh. "
-                "Raise that price, or add an engine or a grid-forming battery."
+            message = phrase(f"{unit.name} runs above its continuous rating by {_extent(problem, overload_kw, 'kW')}.")
+            advice = phrase(
+                "Check that the engine may carry this load for so long. Demand would otherwise go unserved, or the "
+                "engine cannot ramp down sooner."
             )
-            yield PlanWarning("frequency", message, advice)
-        if names := [unit.name for unit in problem.site.diesel if not unit.inertia_s]:
-            message = f"The frequency limit counts no rotating mass for {', '.join(names)}."
-            yield PlanWarning("no_inertia", message, "Give each engine its inertia_s and rating_kva.")
+            yield PlanWarning("overload", message, advice)
+    if problem.site.frequency and (names := ", ".join(unit.name for unit in problem.site.diesel if not unit.inertia_s)):
+        message = phrase(f"The frequency limit counts no rotating mass for {names}.")
+        yield PlanWarning("no_inertia", message, phrase("Give each engine its inertia_s and rating_kva."))
 
 
 def _store_warnings(problem: Problem, results: Results) -> Iterator[PlanWarning]:
-    why_outside = (
+    why_outside = phrase(
         "Its measured level or its self-discharge puts it there. The plan brings it back as soon as the storage "
         "rules allow."
     )
-    why_missed = (
+    why_missed = phrase(
         "The demand needs that energy, or there is too little surplus to refill it. Remove end.target to value "
         "the energy instead."
     )
@@ -129,18 +136,17 @@ def _store_warnings(problem: Problem, results: Results) -> Iterator[PlanWarning]
         level_kwh = results[store.spec.level_column] * store.kwh_per_unit
         at_start_kwh = max(store.floor_kwh - store.start_kwh, store.start_kwh - store.ceiling_kwh)
         if at_start_kwh > NEGLIGIBLE_KWH:
-            yield PlanWarning(
-                "outside_band", f"{store.name} starts {at_start_kwh:,.2f} kWh outside its band.", why_outside
-            )
+            message = phrase(f"{store.name} starts {at_start_kwh:,.2f} kWh outside its band.")
+            yield PlanWarning("outside_band", message, why_outside)
         outside_kwh = np.maximum(store.floor_kwh - level_kwh, level_kwh - store.ceiling_kwh)
         if outside_kwh.max() > NEGLIGIBLE_KWH:
-            message = f"{store.name} is outside its band by {_extent(problem, outside_kwh, 'kWh')}."
+            message = phrase(f"{store.name} is outside its band by {_extent(problem, outside_kwh, 'kWh')}.")
             yield PlanWarning("outside_band", message, why_outside)
         missed_kwh = np.maximum(store.target_kwh - level_kwh[:, -1], 0)
         if missed_kwh.max() > NEGLIGIBLE_KWH:
-            message = (
-                f"{store.name} misses its end target of {store.target_kwh:,.2f} kWh by "
-                f"{problem.scenarios.probabilities @ missed_kwh:,.2f} kWh on average, "
+            mean_kwh = problem.scenarios.probabilities @ missed_kwh
+            message = phrase(
+                f"{store.name} misses its end target of {store.target_kwh:,.2f} kWh by {mean_kwh:,.2f} kWh on average, "
                 f"and by up to {missed_kwh.max():,.2f}."
             )
             yield PlanWarning("missed_target", message, why_missed)
@@ -181,7 +187,7 @@ def _setting_warnings(problem: Problem, results: Results) -> Iterator[PlanWarnin
 
 def _shortfall_warnings(problem: Problem, results: Results) -> Iterator[PlanWarning]:
     times, scenarios = problem.local_times, problem.scenarios
-    advice = "The homes come first, and the plant cannot give more inside the consumer's windows."
+    advice = phrase("The local demand comes first, and the plant cannot give more inside the consumer's windows.")
     for consumer in problem.site.energy_consumers:
         dues_kwh = energy_due_kwh(consumer, problem.state, times, scenarios.step_minutes)
         short_kwh = 0.0
@@ -191,6 +197,5 @@ def _shortfall_warnings(problem: Problem, results: Results) -> Iterator[PlanWarn
                     due_kwh - (results[f"{consumer.name}_kw"] * problem.step_hours)[:, day.steps].sum(axis=1).min()
                 )
         if short_kwh > NEGLIGIBLE_KWH:
-            yield PlanWarning(
-                "unserved", f"{consumer.name} is up to {short_kwh:,.2f} kWh short of its agreed energy.", advice
-            )
+            message = phrase(f"{consumer.name} is up to {short_kwh:,.2f} kWh short of its agreed energy.")
+            yield PlanWarning("unserved", message, advice)

@@ -15,17 +15,18 @@ from mgmodel.site.policy import Frequency, Requirement, Reserve
 
 Amount = Any  # a number, an array or a linear expression
 FAST_RESPONSE_H = 1 / 60  # how long a grid-forming battery keeps up its response, until the governors have taken over
+_NO_REQUIREMENT, _NO_RESERVE = Requirement(), Reserve()
 
 
 def required_kw(requirement: Requirement | None, load_kw: Amount, renewable_kw: Amount) -> Amount:
     """The reserve that `reserve.up` or `reserve.down` asks, for the connected demand and the PV and wind in use."""
-    terms = requirement or Requirement()
+    terms = requirement or _NO_REQUIREMENT
     return terms.fixed_kw + terms.demand_share * load_kw + terms.renewable_share * renewable_kw
 
 
 def required_up_kw(reserve: Reserve | None, load_kw: Amount, renewable_kw: Amount, largest_kw: Amount) -> np.ndarray:
     """All the upward reserve that is needed. `largest_kw` is the most output and headroom of one running engine."""
-    reserve = reserve or Reserve()
+    reserve = reserve or _NO_RESERVE
     return np.maximum(required_kw(reserve.up, load_kw, renewable_kw), largest_kw if reserve.largest_unit else 0.0)
 
 
@@ -33,7 +34,7 @@ def shortfall_price_per_kwh(site: Site) -> float:
     """The price of a kW that is missing for an hour, from the reserve or from the frequency limit."""
     if site.reserve:
         return site.reserve.shortfall_cost_per_kwh
-    return min(Reserve().shortfall_cost_per_kwh, site.last_resort.unserved_per_kwh / 2)
+    return min(_NO_RESERVE.shortfall_cost_per_kwh, site.last_resort.unserved_per_kwh / 2)
 
 
 def kinetic_energy_kws(machine: Asset | None) -> float:

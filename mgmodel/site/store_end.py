@@ -25,8 +25,8 @@ class End(Section):
     """The least level: `full`, that at the day's `start`, a share of capacity, or `none`. If the block sets neither a
     target nor a value, mgmodel works out what the energy is worth."""
     miss_cost_per_kwh: NonNegative | None = None
-    """Lets the plan miss the target, by default `full`, at this price. If unset, the target is firm as far as an idle
-    store meets it."""
+    """The price of each kWh by which the store ends below its target. If you set it without a target, the target is
+    `full`. If you leave it out, the target is firm: see [the end of the plan](model.md#the-end-of-the-plan)."""
     value_per_kwh: NonNegative = 0.0
     """Credit for each kWh gained over the plan, and charge for each kWh lost."""
     value_curve: Annotated[list[ValueBand], Field(min_length=1, max_length=100)] | None = None

@@ -1,6 +1,7 @@
 """The time and the cores that a solve may use."""
 
 import os
+import threading
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -48,6 +49,10 @@ class Budget:
 
     def map(self, job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Run jobs side by side. Solvers release the GIL, and daemon threads let Ctrl-C through at once."""
+        items = list(items)
+        is_worker = threading.current_thread() is not threading.main_thread()
+        if not items or (is_worker and min(self.threads, len(items)) == 1):
+            return [job(item) for item in items]
         with ThreadPool(self.threads) as pool:
             return pool.map(job, items, chunksize=1)
 

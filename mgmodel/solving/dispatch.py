@@ -30,7 +30,7 @@ def _dispatch_group(problem: Problem, orders: Orders, gap: float, budget: Budget
     relaxed = run_solver(milp.program.relaxed().minimising(tie_broken_goal(milp)), solver).solution
     assert relaxed is not None  # there is no time limit
     least = dispatch_goal(milp).value(relaxed)[:, 0]
-    fixed = build(problem, orders, cuts=False)
+    fixed = build(problem, orders, cuts=False) if problem.site.machines else milp  # only machines have cuts here
     allowance = max(allowance, gap * float(weights @ np.abs(milp.scenario_costs.value(relaxed)[:, 0])), 1e-6)
 
     recourse, goals = np.zeros(milp.recourse_columns.shape), np.full(len(weights), np.inf)

@@ -33,7 +33,7 @@ def reporting(searches: SideBySide, report: Callable[[str], None] | None) -> Ite
 
 def _standing(searches: SideBySide) -> str:
     if not all(search.best for search in searches.searches):
-        return "making a safe first plan"
+        return "looking for a first plan"
     cost = searches.weighed([min(search.plan.objective, search.solvers_cost) for search in searches.searches])
     bound = searches.weighed([max(search.bound, search.solvers_bound) for search in searches.searches])
     gap = f"gap {max(cost - bound, 0) / max(abs(cost), 1e-6):.2%}" if np.isfinite(bound) else "gap not known yet"

@@ -13,7 +13,6 @@ from mgmodel.milp.algebra import total
 from mgmodel.milp.assembly import build
 from mgmodel.milp.commitment import quiet_running_h
 from mgmodel.plant.diesel_costs import best_cost_per_kwh
-from mgmodel.plant.renewable_power import available_kw
 from mgmodel.plant.reserve import required_up_kw
 from mgmodel.problem import Orders, Problem
 from mgmodel.solving.budget import Budget
@@ -27,18 +26,17 @@ def hoping_to_serve_all(problem: Problem) -> Problem:
     """The problem as it stands if all demand can be served, which is the usual case."""
     if not problem.site.last_resort.demand_first:
         return problem
-    return replace(problem, unavoidable_kwh=np.zeros(problem.scenarios.shape[0]))
+    return problem.with_terms(unavoidable_kwh=np.zeros(problem.scenarios.shape[0]))
 
 
-def is_as_hoped(problem: Problem) -> bool:
-    """Whether the safe plan has found that all demand can be served within every limit."""
-    loses_demand = problem.unavoidable_kwh is not None and problem.unavoidable_kwh.any()
-    return not (loses_demand or problem.targets_yield or problem.limits_yield)
+def has_soft_limits(problem: Problem) -> bool:
+    """Whether the site has limits that give way to the demand."""
+    return any(unit.quiet_hours or unit.continuous_kw for unit in problem.site.diesel)
 
 
 def safe_plan(problem: Problem, budget: Budget) -> Candidate:
     """A plan that is quick to make. Its `problem` says what demand is unavoidably lost, and which limits yield."""
-    problem = replace(problem, unavoidable_kwh=None, unavoidable_quiet_h=None, unavoidable_overload_kwh=None)
+    problem = problem.with_terms(unavoidable_kwh=None, unavoidable_quiet_h=None, unavoidable_overload_kwh=None)
     plan, demand_first = (
         dispatch(problem, enough_engines(problem), ROUGH, budget),
         problem.site.last_resort.demand_first,
@@ -49,24 +47,23 @@ def safe_plan(problem: Problem, budget: Budget) -> Candidate:
             store.end.target and store.end.miss_cost_per_kwh is None for store in problem.site.storage
         )
         if has_firm_target and plan.unserved_kwh.max() > NOISE_KWH:
-            problem = replace(problem, targets_yield=True)
+            problem = problem.with_terms(targets_yield=True)
             yielding = dispatch(problem, plan.orders, ROUGH, budget)
             plan = _less_unserved(plan, _serving_most(yielding, budget.share(0.3)))
-    has_soft_limits = any(unit.quiet_hours or unit.continuous_kw for unit in problem.site.diesel)
-    if has_soft_limits and plan.unserved_kwh.max() > NOISE_KWH:
+    if has_soft_limits(problem) and plan.unserved_kwh.max() > NOISE_KWH:
         lifted = _serving_most(dispatch(problem.with_limits_lifted(), plan.orders, ROUGH, budget), budget.share(0.3))
         if _less_unserved(plan, lifted) is lifted:
             plan = _breaking_least(lifted, budget.share(0.3))
     if not demand_first:
         return plan
-    return replace(plan, problem=replace(plan.problem, unavoidable_kwh=_with_slack(plan.unserved_kwh)))
+    return replace(plan, problem=plan.problem.with_terms(unavoidable_kwh=_with_slack(plan.unserved_kwh)))
 
 
 def enough_engines(problem: Problem) -> Orders:
     """In each step the cheapest engines that cover the worst scenario and its reserve, without help from the stores."""
     site, scenarios = problem.site, problem.scenarios
     load_kw = np.sum([scenarios.series[column] for column in site.demand_columns], axis=0)
-    green_kw = sum(available_kw(site, scenarios).values(), np.zeros(scenarios.shape))
+    green_kw = sum(problem.available_kw.values(), np.zeros(scenarios.shape))
     shifted_kw = sum(consumer.energy_kwh for consumer in site.energy_consumers) / 24
     net_kw = (load_kw + shifted_kw - green_kw).max(axis=0).clip(min=0)
 
@@ -88,7 +85,7 @@ def _breaking_least(plan: Candidate, budget: Budget) -> Candidate:
     A quiet hour weighs as much as an overload of the engine's whole rating.
     """
     problem = plan.problem
-    milp = build(replace(problem, unavoidable_kwh=_with_slack(plan.unserved_kwh)), cuts=False)
+    milp = build(problem.with_terms(unavoidable_kwh=_with_slack(plan.unserved_kwh)), cuts=False)
     noise_h = quiet_running_h(milp.results, problem)
     breach_kwh = milp.overload_kwh + total(unit.max_kw * noise_h[unit.name] for unit in problem.site.diesel)
     program = milp.program.minimising(problem.scenarios.probabilities[:, None] * breach_kwh)
@@ -101,7 +98,7 @@ def _breaking_least(plan: Candidate, budget: Budget) -> Candidate:
             fixed = build(problem, milp.orders(outcome.solution), cuts=False)
             plan = solve_powers(fixed, outcome.solution[milp.recourse_columns].round())
     quiet_h, overload_kwh = plan.quiet_running_h, _with_slack(plan.overload_kwh)
-    return replace(plan, problem=replace(problem, unavoidable_quiet_h=quiet_h, unavoidable_overload_kwh=overload_kwh))
+    return replace(plan, problem=problem.with_terms(unavoidable_quiet_h=quiet_h, unavoidable_overload_kwh=overload_kwh))
 
 
 def _with_slack(amounts_kwh: np.ndarray) -> np.ndarray:

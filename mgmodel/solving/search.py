@@ -1,8 +1,8 @@
 """The search for a two-stage plan with a proven gap.
 
-It starts from a safe plan and only ever improves on it. It climbs a ladder, and stops at the first rung that closes
-the gap: a sketch from a few scenarios, if the time is short; a dive from the relaxation; our own tree over the orders;
-and last the solver's branching on the whole program.
+It climbs a ladder, and stops at the first rung that closes the gap: a shortest path, if only the orders link the steps;
+a dive from the relaxation; our own tree over the orders; and last the solver's branching on the whole program. A safe
+plan is made first if the time is short, and else only if the first rungs find no plan that serves all demand.
 """
 
 from contextlib import suppress
@@ -14,19 +14,23 @@ from mgmodel.milp.assembly import Milp, build
 from mgmodel.options import SolveOptions
 from mgmodel.problem import Orders, Problem
 from mgmodel.solving.budget import Budget
-from mgmodel.solving.candidate import Candidate, solve_powers
+from mgmodel.solving.candidate import NOISE_KWH, Candidate, solve_powers
 from mgmodel.solving.dispatch import GROUP_SIZE, ROUGH, dispatch
 from mgmodel.solving.mathopt import InfeasibleError, run_solver
 from mgmodel.solving.order_tree import OrderTree, OutOfTimeError
 from mgmodel.solving.rounding import nearest_orders
-from mgmodel.solving.safe_plan import hoping_to_serve_all, is_as_hoped, safe_plan
+from mgmodel.solving.safe_plan import hoping_to_serve_all, safe_plan
+from mgmodel.solving.shortest_path import CommitmentGraph
 from mgmodel.solving.sketch import medoids_and_dearest, relax_in_groups, sketch_orders, typical_and_hardest
+from mgmodel.solving.step_costs import has_separate_steps
 
 _ROUNDING_NOISE = 1e-7  # relative
 _GRACE_S = 1.5  # past the time limit, for the first orders that are better than safe
 _SHORT_S = 15  # a time limit that may strike before the dive ends, so that a sketch is worth its time
 _SOLVES_BETWEEN_DIVES = 50
-_SOLVES_PER_SCENARIO = 100  # in our own tree; the smaller the program, the sooner the solver's branching does better
+_MOST_SOLVES = 1_000  # in our own tree, after which the solver's branching does better
+_NEAR = 0.015  # a guess that lies within this share of the bound is as good as a dive
+_PATH_WIDTHS = 100, 1_000
 _MOST_ENGINES = 12  # with more, the solver's branching beats ours
 
 
@@ -43,14 +47,17 @@ def _allowed_gap(options: SolveOptions, cost: float) -> float:
 class Search:
     """The best plan so far, and a cost that no plan can beat."""
 
-    def __init__(self, problem: Problem, relaxation: Milp | None = None) -> None:
+    def __init__(self, problem: Problem, relaxation: Milp | None = None, guess: Orders | None = None) -> None:
         self.problem = hoping_to_serve_all(problem)
         self.best: Candidate | None = None
         self.bound = -np.inf
         self.proven = False  # by the solver's own branching
         self.solvers_cost, self.solvers_bound = np.inf, -np.inf  # as it has logged them, for showing progress only
-        self._relaxation = relaxation
+        self.has_started = False  # from a safe plan
+        self._hope_is_refuted = False
+        self._relaxation, self._guess = relaxation, guess
         self._tree: OrderTree | None = None
+        self._has_root = False
 
     @property
     def plan(self) -> Candidate:
@@ -62,6 +69,13 @@ class Search:
     def is_closed(self) -> bool:
         """Whether the gap that was asked for is proven."""
         return self.best is not None and (self.proven or within(self.problem.options, self.best.objective, self.bound))
+
+    @property
+    def hoped_bound(self) -> float:
+        """A cost that no plan can beat which serves all demand within every limit."""
+        if self.problem.is_as_hoped:
+            return self.bound
+        return np.inf if self._hope_is_refuted else -np.inf
 
     def is_over(self, budget: Budget) -> bool:
         """Whether there is nothing left to gain, or no time."""
@@ -75,37 +89,71 @@ class Search:
 
     def start(self, budget: Budget) -> None:
         """Make the safe plan, past the time limit if need be. It settles what the problem's limits are."""
-        safe = safe_plan(self.problem, budget)
-        self.problem, self.best = safe.problem, safe
+        safe, hopeful = safe_plan(self.problem, budget), self.best
+        self.problem, self.best, self.has_started = safe.problem, safe, True
+        if not self.problem.is_as_hoped:
+            self.bound = -np.inf
+        elif hopeful:
+            self.offer(hopeful)
 
     def find_plan(self, budget: Budget) -> None:
         """The quick rungs. They always end with a plan."""
-        hoped, patient, count = self.problem, budget.extended(_GRACE_S), self.problem.scenarios.shape[0]
-        if count >= 2 * GROUP_SIZE:
+        hoped, patient = self.problem, budget.extended(_GRACE_S)
+        self._try(self._guess, budget)
+        if has_separate_steps(hoped):
+            self._follow_shortest_path(budget)
+            if self.is_closed and self.serves_all:
+                return
+        if hoped.scenarios.shape[0] >= 2 * GROUP_SIZE:
             self._start_and_sketch(budget)
             self._work_in_groups(budget)
-            if self.is_over(budget):
-                return
-            self._solve_root(build(self.problem, pooled=True), budget)
-        else:
-            relaxation = self._relaxation or build(hoped, pooled=True)
+            if not self.is_over(budget):
+                self._solve_root(build(self.problem, pooled=True), budget)
+                self._dive(patient, budget)
+            return
+
+        relaxation = self._relaxation or build(hoped, pooled=True)
+        if hoped.options.time_limit_s < _SHORT_S and hoped.scenarios.shape[0] > 1:
             jobs = [
                 lambda: self._start_and_sketch(budget.share(among=2)),
                 lambda: self._solve_root(relaxation, patient),
             ]
             budget.map(lambda job: job(), jobs)
-            if not is_as_hoped(self.problem):
-                self._solve_root(build(self.problem, pooled=True), patient)
+            if self.problem.is_as_hoped:
+                self._dive(patient, budget)
+        else:
+            self._solve_root(relaxation, patient)
+            self._dive(patient, budget)
+            if not self.serves_all:
+                self.start(budget)
+        if not self.problem.is_as_hoped:
+            self._solve_root(build(self.problem, pooled=True), patient)
+            self._dive(patient, budget)
+
+    @property
+    def serves_all(self) -> bool:
+        """Whether there is a plan that leaves no demand unserved."""
+        return self.best is not None and bool(self.best.unserved_kwh.max() <= 10 * NOISE_KWH)
+
+    def _follow_shortest_path(self, budget: Budget) -> None:
+        graph = CommitmentGraph(self.problem)
+        for width in _PATH_WIDTHS:
+            path = graph.best_path(width)
+            if path.orders is None:
+                return
+            self.bound = max(self.bound, path.bound)
+            if not self.is_closed:
+                has_allowances = bool(self.problem.site.sheddable)
+                self._try(nearest_orders(self.problem, path.orders) if has_allowances else path.orders, budget)
+            if self.is_over(budget) or path.is_best:
+                return
+
+    def _dive(self, patient: Budget, budget: Budget) -> None:
         if tree := self._tree:
             self.bound = max(self.bound, tree.bound)
-            if not self.is_closed:
+            is_near = self.best is not None and self.plan.objective - self.bound < _NEAR * abs(self.bound)
+            if not (self.is_closed or (is_near and self._guess)):
                 self._try(tree.dive(tree.open[0], patient), budget)
-
-    def branch(self, budget: Budget) -> None:
-        """The slow rungs."""
-        self._grow_tree(budget)
-        if not self.is_over(budget):
-            self._hand_to_solver(budget)
 
     def _start_and_sketch(self, budget: Budget) -> None:
         self.start(budget)
@@ -122,11 +170,13 @@ class Search:
             self._try(sketch_orders(medoids_and_dearest(self.plan), budget), budget)
 
     def _solve_root(self, relaxation: Milp, budget: Budget) -> None:
-        self._tree = None
+        self._tree, self._has_root = None, True
         with suppress(OutOfTimeError):
             tree = OrderTree(relaxation)
             if tree.solve_root(budget).solution is not None:
                 self._tree = tree
+            elif relaxation.problem.is_as_hoped:
+                self._hope_is_refuted = True
 
     def _try(self, orders: Orders | None, budget: Budget, *, roughly: bool = False) -> None:
         """Dispatch under some orders, as closely as is needed to close the gap, and offer the plan."""
@@ -142,14 +192,16 @@ class Search:
             left_by_orders = allowed - (cost - self.bound)
             self.offer(dispatch(self.problem, orders, 0, budget, max(0.9 * left_by_orders, allowed / 4)))
 
-    def _grow_tree(self, budget: Budget) -> None:
+    def grow_tree(self, budget: Budget) -> None:
+        """Branch on the orders in our own tree."""
+        if not self._has_root:  # it was given its plan
+            self._solve_root(build(self.problem, pooled=True), budget)
         tree, options = self._tree, self.problem.options
         if not tree or len(self.problem.site.diesel) > _MOST_ENGINES:
             return
-        most_solves = _SOLVES_PER_SCENARIO * min(self.problem.scenarios.shape[0], 10)
         next_dive = tree.solves + _SOLVES_BETWEEN_DIVES // 2
         with suppress(OutOfTimeError):
-            while tree.open and tree.solves < most_solves and not self.is_over(budget):
+            while tree.open and tree.solves < _MOST_SOLVES and not self.is_over(budget):
                 cost = self.plan.objective
                 good_enough = cost - _allowed_gap(options, cost)
                 if tree.open[0].cost >= good_enough or tree.whole_cost < good_enough:
@@ -161,7 +213,8 @@ class Search:
                     self._try(tree.dive(tree.open[0], budget), budget)
                     next_dive = tree.solves + _SOLVES_BETWEEN_DIVES
 
-    def _hand_to_solver(self, budget: Budget) -> None:
+    def hand_to_solver(self, budget: Budget) -> None:
+        """Let the solver branch on the whole program, starting from the best plan."""
         milp, options = build(self.problem), self.problem.options
 
         def watch(bound: float, cost: float) -> None:

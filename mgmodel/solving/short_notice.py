@@ -1,7 +1,8 @@
 """The search where some orders need less than a day's notice, and so may differ between the scenarios.
 
 Few orders are then firm, and the scenarios are nearly independent. Solving each alone gives a bound. Solving each again
-under common firm orders gives a plan, which is usually within the gap of it.
+under common firm orders gives a plan. While the two lie too far apart, the search branches on a firm order on which the
+scenarios disagree, and solves again only those that it overrules.
 """
 
 from dataclasses import replace
@@ -12,9 +13,13 @@ from mgmodel.problem import Orders, Problem
 from mgmodel.solving.budget import Budget
 from mgmodel.solving.candidate import joined
 from mgmodel.solving.dispatch import dispatch
-from mgmodel.solving.safe_plan import is_as_hoped
-from mgmodel.solving.search import Search
-from mgmodel.solving.side_by_side import SideBySide
+from mgmodel.solving.rounding import nearest_orders
+from mgmodel.solving.search import Search, within
+from mgmodel.solving.side_by_side import Rung, SideBySide
+
+_OWN_SHARE = 0.6  # of the gap, for each scenario's own search. The rest is what the common orders may cost
+_NOISE = 1e-9
+_MOST_BRANCHINGS = 30  # after which the solver gets the whole program
 
 
 def has_short_notice(problem: Problem) -> bool:
@@ -30,48 +35,112 @@ def firm_part(problem: Problem, orders: Orders) -> Orders:
     }
 
 
-def search_with_short_notice(search: Search, budget: Budget) -> None:
-    """Run the search to its end."""
-    search.start(budget)
-    problem = search.problem
-    tighter = replace(problem, options=replace(problem.options, gap=0.6 * problem.options.gap))
-    alone = SideBySide(tighter, [Search(tighter.only([row])) for row in range(problem.scenarios.shape[0])])
-    alone.run(budget.share(0.4))
-    if is_as_hoped(problem):  # each scenario alone then has the same limits
-        search.bound = alone.bound
+class ShortNoticeSearch:
+    """Works on a search's plan and bound. A node is the scenarios' own searches under some held orders."""
 
-    likeliest = alone.searches[problem.scenarios.probabilities.argmax()]
-    _try_firm_orders(search, alone, likeliest.plan.orders, budget.share(0.5))
-    if not search.is_over(budget):
-        all_firm = Search(_without_notice(problem))
-        all_firm.find_plan(budget.share(0.3))
-        _try_firm_orders(search, alone, all_firm.plan.orders, budget.share(0.5))
-    if not search.is_over(budget):
-        search.branch(budget)
+    def __init__(self, search: Search) -> None:
+        self.search, problem = search, search.problem
+        share = _OWN_SHARE if any(problem.firm_steps.values()) else 1.0
+        own = problem.with_terms(options=replace(problem.options, gap=share * problem.options.gap))
+        self.alone = SideBySide(own, [Search(own.only([row])) for row in range(problem.scenarios.shape[0])])
+        self.common = self.alone
+
+    def find_plans(self, budget: Budget) -> None:
+        """Solve each scenario alone, and again under the firm orders that suit most."""
+        search, alone = self.search, self.alone
+        alone.find_plans(budget.share(0.4))
+        if not all(own.serves_all and own.problem.is_as_hoped for own in alone.searches):
+            search.start(budget)
+        # An engine runs if any scenario wants it to, and a consumer is disconnected if most do.
+        shares = _shares(alone)
+        wanted = nearest_orders(search.problem.only([0]), shares, erring_on=True) if _disputes(alone) else shares
+        self.common = _holding(alone, firm_part(search.problem, {name: on.round() for name, on in wanted.items()}))
+        self.common.find_plans(budget.share(0.5))
+        self._offer(self.common, budget)
+        if not search.best or not (search.serves_all or search.has_started):
+            search.start(budget)
+        self._raise_bound([alone])
+
+    def prove(self, budget: Budget) -> None:
+        """Close the gap, as far as the time allows."""
+        search, nodes = self.search, [self.alone]
+        for node in (self.common, self.alone):
+            self._refine(node, nodes, budget)
+        for _ in range(_MOST_BRANCHINGS if search.problem.is_as_hoped else 0):
+            cheapest = min(nodes, key=_hoped_bound)
+            if search.is_over(budget) or not (disputes := _disputes(cheapest)):
+                break
+            nodes.remove(cheapest)
+            children = [_holding(cheapest, held) for held in _both_ways(cheapest.problem, *disputes[0])]
+            nodes += children
+            for child in children:
+                child.find_plans(budget.share(0.3))
+            self._raise_bound(nodes)
+            for child in sorted(children, key=_hoped_bound):
+                if not within(search.problem.options, search.plan.objective, _hoped_bound(child)):
+                    self._refine(child, nodes, budget)
+        for node in sorted(nodes, key=_hoped_bound) if search.problem.is_as_hoped else []:
+            if not _disputes(node) and not within(search.problem.options, search.plan.objective, _hoped_bound(node)):
+                self._refine(node, nodes, budget, Search.hand_to_solver)
+        if not search.is_over(budget):
+            search.hand_to_solver(budget)
+
+    def _refine(self, node: SideBySide, nodes: list[SideBySide], budget: Budget, rung: Rung = Search.grow_tree) -> None:
+        if not self.search.is_over(budget):
+            node.climb(rung, budget.share(0.3))
+            if not _disputes(node):
+                self._offer(node, budget)
+            self._raise_bound(nodes)
+
+    def _raise_bound(self, nodes: list[SideBySide]) -> None:
+        if self.search.problem.is_as_hoped:  # each scenario alone then has the same limits
+            self.search.bound = max(self.search.bound, min(self.search.plan.objective, *map(_hoped_bound, nodes)))
+
+    def _offer(self, node: SideBySide, budget: Budget) -> None:
+        problem = self.search.problem
+        plan = joined(problem, [part.plan for part in node.searches])
+        if any(part.problem.targets_yield != problem.targets_yield for part in node.searches):
+            plan = dispatch(problem, plan.orders, problem.options.gap / 2, budget)
+        self.search.offer(plan)
 
 
-def _try_firm_orders(search: Search, alone: SideBySide, orders: Orders, budget: Budget) -> None:
-    """Hold the firm part of these orders, and solve again each scenario whose own plan departs from it."""
-    problem, held = search.problem, firm_part(search.problem, orders)
-
-    def under_held_orders(own: Search) -> Search:
-        if all((np.nan_to_num(own.plan.orders[column] - order) == 0).all() for column, order in held.items()):
-            return own
-        again = Search(replace(own.problem, held_orders=held, targets_yield=False))
-        again.find_plan(budget.share(among=len(alone.searches)))
-        return again
-
-    parts = budget.map(under_held_orders, alone.searches)
-    plan = joined(problem, [part.plan for part in parts])
-    if any(part.problem.targets_yield != problem.targets_yield for part in parts):
-        plan = dispatch(problem, plan.orders, problem.options.gap / 2, budget)
-    search.offer(plan)
+def _hoped_bound(node: SideBySide) -> float:
+    bounds = [search.hoped_bound for search in node.searches]
+    return np.inf if np.inf in bounds else node.weighed(bounds)
 
 
-def _without_notice(problem: Problem) -> Problem:
-    site = problem.site
-    blocks = {
-        block: [asset.model_copy(update={"notice_h": None}) for asset in getattr(site, block)]
-        for block in ("diesel", "sheddable")
+def _shares(node: SideBySide) -> Orders:
+    """The probability of each order being 1, in the scenarios' own plans."""
+    probabilities, plans = node.problem.scenarios.probabilities, [search.plan.orders for search in node.searches]
+    return {column: probabilities @ [orders[column] for orders in plans] for column in node.problem.order_columns}
+
+
+def _disputes(node: SideBySide) -> list[tuple[str, int]]:
+    """The firm orders and steps on which the scenarios' plans disagree, the most even split first."""
+    minorities = {
+        (column, step): min(share, 1 - share)
+        for column, shares in _shares(node).items()
+        for step, share in enumerate(shares[: node.problem.firm_steps[column]])
     }
-    return replace(problem, site=site.model_copy(update=blocks), targets_yield=False)
+    return sorted((cell for cell, share in minorities.items() if share > _NOISE), key=lambda cell: -minorities[cell])
+
+
+def _both_ways(problem: Problem, column: str, step: int) -> list[Orders]:
+    """The problem's held orders with one more, off and on."""
+    steps = np.arange(len(problem.scenarios.times))
+    held = problem.held_orders or dict.fromkeys(problem.order_columns, np.full(len(steps), np.nan))
+    return [held | {column: np.where(steps == step, on, held[column])} for on in (0.0, 1.0)]
+
+
+def _holding(node: SideBySide, held: Orders) -> SideBySide:
+    """The node under more held orders. A scenario whose plan agrees with them keeps it, and each keeps its bound."""
+    if all(np.isnan(order).all() for order in held.values()):
+        return node
+    problem, searches = node.problem.with_terms(held_orders=held), []
+    for row, before in enumerate(node.searches):
+        searches.append(search := Search(problem.only([row])))
+        search.bound = before.bound if before.problem.is_as_hoped else -np.inf
+        agrees = all((np.nan_to_num(before.plan.orders[column] - order) == 0).all() for column, order in held.items())
+        if agrees and before.problem.is_as_hoped:
+            search.offer(before.plan)
+    return SideBySide(problem, searches)

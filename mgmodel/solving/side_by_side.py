@@ -1,6 +1,7 @@
 """Independent searches that share one budget and one gap: one for each scenario, or a single one for all."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
@@ -10,6 +11,8 @@ from mgmodel.problem import Problem
 from mgmodel.solving.budget import Budget
 from mgmodel.solving.candidate import Candidate, joined
 from mgmodel.solving.search import Search, within
+
+Rung = Callable[[Search, Budget], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +26,7 @@ class SideBySide:
     def plan(self) -> Candidate:
         """The searches' best plans as one."""
         targets_yield = any(search.problem.targets_yield for search in self.searches)
-        problem = replace(self.problem, targets_yield=targets_yield)
+        problem = self.problem.with_terms(targets_yield=targets_yield)
         if any(search.problem.limits_yield for search in self.searches):
             problem = problem.with_limits_lifted()
         return joined(problem, [search.plan for search in self.searches])
@@ -45,14 +48,23 @@ class SideBySide:
             return float(min(costs))
         return risk_adjusted(self.problem.site.risk, np.array(costs), self.problem.scenarios.probabilities)
 
-    def run(self, budget: Budget) -> None:
-        """Find a plan for every search first, and then spend the rest of the time on the gap."""
-        count = len(self.searches)
+    def prove(self, budget: Budget) -> None:
+        """Climb each slower rung only while the whole gap is open."""
+        self.climb(Search.grow_tree, budget)
+        self.climb(Search.hand_to_solver, budget)
 
-        def turn(place: int) -> Budget:
-            """A fair share of the time left, given the searches that are still waiting."""
-            return budget.share(1 / ceil((count - place) / budget.threads), among=count)
+    def find_plans(self, budget: Budget) -> None:
+        """The quick rungs, for each search that has no plan yet."""
+        waiting = [search for search in self.searches if not search.best]
+        budget.map(lambda search: search.find_plan(budget.share(among=len(waiting))), waiting)
 
-        budget.map(lambda search: search.find_plan(budget.share(among=count)), self.searches)
-        if not self.is_closed:
-            budget.map(lambda place: self.searches[place].branch(turn(place)), range(count))
+    def climb(self, rung: Rung, budget: Budget) -> None:
+        """Give each open search a fair share of the time left for one rung."""
+        waiting = [] if self.is_closed else [search for search in self.searches if not search.is_closed]
+
+        def take_turn(place: int) -> None:
+            turn = budget.share(1 / ceil((len(waiting) - place) / budget.threads), among=len(waiting))
+            if turn.left_s > 0:
+                rung(waiting[place], turn)
+
+        budget.map(take_turn, range(len(waiting)))

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from mgmodel.milp.assembly import build
-from mgmodel.plant.renewable_power import available_kw
 from mgmodel.problem import Orders, Problem
 from mgmodel.scenarios.kmedoids import distances, k_medoids
 from mgmodel.scenarios.reduce import net_load_kw
@@ -42,7 +41,7 @@ def medoids_and_dearest(plan: Candidate) -> Problem:
 def typical_and_hardest(problem: Problem) -> Problem:
     """The problem over its most typical scenario, and a made-up one that is the hardest of all in every step."""
     site, scenarios = problem.site, problem.scenarios
-    powers_kw = available_kw(site, scenarios)
+    powers_kw = problem.available_kw
     series = {column: scenarios.series[column] for column in site.demand_columns}
     net_kw = sum(series.values()) - sum(powers_kw.values(), np.zeros(scenarios.shape))
     series |= {plant.available_column: powers_kw[plant.name] for plant in site.renewables}

@@ -17,7 +17,7 @@ from mgmodel.scenarios.file import read_scenario_file
 from mgmodel.site.loading import load_site, site_path
 from mgmodel.site.state import load_state
 from mgmodel.solving.mathopt import to_mps
-from mgmodel.solving.solve import build_milps, problems_to_solve, solve_milps
+from mgmodel.solving.solve import build_milps, problems_to_solve, solve_milps, with_security_cost
 from tasks.outputs.publishing import better_plan_in, why_kept
 from tasks.outputs.report.day import day_report
 from tasks.outputs.report.words import summary_text
@@ -38,6 +38,7 @@ def main(arguments: Namespace) -> None:
     with showing(progress):
         progress.debug("solve")
         plan = with_notes(solve_milps(problem, build_milps(problem), progress.info), inputs=digests)
+        plan = with_security_cost(plan, options)
     kept = better_plan_in(arguments.out, plan)
     if not kept:
         write_folder(plan, arguments.out, day_report(plan))

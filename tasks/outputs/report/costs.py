@@ -16,6 +16,8 @@ _MONEY = {
 }
 _PENALTIES = {
     "reserve_shortfall": "Missing reserve",
+    "frequency_shortfall": "Missed frequency limit",
+    "departures": "Changes to standing orders",
     "outside_band": "Stores outside their bands",
     "missed_targets": "Missed end targets",
     "unserved": "Unserved demand",

@@ -11,7 +11,7 @@ from mgmodel.site.state import EnergyConsumerState
 from mgmodel.timeseries.scenarios import Scenarios
 from tasks.outputs.report import stack, words
 from tasks.outputs.report.costs import Costs
-from tasks.outputs.report.day_charts import dispatch_chart, fan_charts, level_charts, reserve_charts
+from tasks.outputs.report.day_charts import dispatch_chart, fan_charts, frequency_chart, level_charts, reserve_charts
 from tasks.outputs.report.page import render
 from tasks.outputs.report.setpoint_table import SetpointTable
 
@@ -35,6 +35,8 @@ def day_report(plan: Plan, forecast: Forecast | None = None, draws: Scenarios | 
         dispatch=dispatch_chart(plan),
         levels=level_charts(plan),
         reserves=reserve_charts(plan),
+        frequency=frequency_chart(plan),
+        security_cost=words.security_cost_words(plan),
         fans=fan_charts(plan, forecast, draws),
         costs=costs,
         largest_part=max(map(abs, parts)) or 1,
@@ -74,6 +76,7 @@ def _timeline(plan: Plan) -> dict[str, Any]:
 def _consumers(plan: Plan) -> list[dict[str, Any]]:
     site, totals, flexible = plan.site, plan.summary["totals"], plan.summary["demand_response"]
     today = slice(problem_of(plan).day_steps)
+    step_hours = problem_of(plan).step_hours[today]
 
     def row(name: str, contract: str, wanted_kwh: float, served_kwh: float, paid: float) -> dict[str, Any]:
         share = served_kwh / wanted_kwh if wanted_kwh else None
@@ -91,11 +94,7 @@ def _consumers(plan: Plan) -> list[dict[str, Any]]:
         )
     ]
     for shed in site.sheddable:
-        wanted_kwh = (
-            plan.scenarios.step_h
-            * plan.scenarios.probabilities
-            @ plan.scenarios.series[f"{shed.name}_kw"][:, today].sum(axis=1)
-        )
+        wanted_kwh = plan.scenarios.probabilities @ plan.scenarios.series[f"{shed.name}_kw"][:, today] @ step_hours
         hours = totals["shed_h"][shed.name]
         rows.append(
             row(shed.name, f"shed {hours:.3g} h", wanted_kwh, totals["served_kwh"][shed.name], hours * shed.cost_per_h)

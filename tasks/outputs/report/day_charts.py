@@ -4,6 +4,7 @@ import numpy as np
 
 from mgmodel.forecasting.forecast import Forecast
 from mgmodel.plan.plan import Plan, problem_of
+from mgmodel.plan.security import rocof_hz_s
 from mgmodel.plant.stores import stores_of
 from mgmodel.timeseries.scenarios import Scenarios
 from tasks.outputs.report import stack, words
@@ -21,7 +22,7 @@ _MOST_LINES = 30
 
 def dispatch_chart(plan: Plan) -> Chart:
     """Who supplies the demand in each step, and who takes the rest."""
-    caption = "Expected values. Below the axis: what the stores and the energy consumers take."
+    caption = "The course that the set-points follow. Below the axis: what the stores and the energy consumers take."
     chart = Chart.over(problem_of(plan).local_times, "Supply against demand", "kW", caption=caption, tall=True)
     for layer in stack.layers(plan):
         chart.bars(layer.name, layer.power_kw, layer.colour)
@@ -35,7 +36,7 @@ def level_charts(plan: Plan) -> list[Chart]:
         levels, colour = stack.levels(plan, store), colours[store.name]
         chart = Chart.over(problem_of(plan).local_times, store.name, words.level_unit(store.spec))
         chart.band("Range over scenarios", levels.min(axis=0), levels.max(axis=0), colour)
-        chart.line("Expected", plan.scenarios.probabilities @ levels, colour)
+        chart.line("As in the set-points", levels[plan.scenarios.probabilities.argmax()], colour)
         for limit_kwh in (store.floor_kwh, store.ceiling_kwh):
             chart.line(
                 "Limits",
@@ -57,6 +58,21 @@ def reserve_charts(plan: Plan) -> list[Chart]:
         .line("Required", required_kw, stack.INK, shape="hvh")
         for direction, (held_kw, required_kw) in likeliest_reserve_kw(plan).items()
     ]
+
+
+def frequency_chart(plan: Plan) -> Chart | None:
+    """How fast the frequency would fall after the worst loss of one unit in each step, against the site's limit."""
+    if not plan.site.frequency:
+        return None
+    rocof, limit = rocof_hz_s(plan), plan.site.frequency.max_rocof_hz_s
+    finite = np.where(np.isfinite(rocof), rocof, np.nan)
+    chart = Chart.over(problem_of(plan).local_times, "Rate of change of frequency after the worst loss", "Hz/s")
+    if (has_no_mass := np.isinf(rocof).any(axis=0)).any():
+        chart.shade("No rotating mass would remain", has_no_mass.astype(float), faded(stack.UNSERVED, 0.2))
+    chart.bars("Under the set-points", finite[plan.scenarios.probabilities.argmax()], "#9fb3c8")
+    if len(rocof) > 1:
+        chart.line("Worst scenario", finite.max(axis=0), stack.UNSERVED, width=1, shape="hvh")
+    return chart.line("Limit", np.full(rocof.shape[1], limit), stack.INK, shape="hvh")
 
 
 def fan_charts(plan: Plan, forecast: Forecast | None, draws: Scenarios | None) -> list[Chart]:

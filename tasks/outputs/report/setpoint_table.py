@@ -10,6 +10,7 @@ from mgmodel.checks.audit import Audit
 from mgmodel.checks.reserve import held_and_required_kw
 from mgmodel.plan.orders import clock_text, outlook_starts, stops_at_the_start
 from mgmodel.plan.plan import Plan, problem_of
+from mgmodel.plan.security import rocof_hz_s
 from mgmodel.plan.setpoints import start_level_column
 from mgmodel.site.storage import Storage
 
@@ -124,6 +125,10 @@ class SetpointTable:
             tightest = [row.start + (held_kw - required_kw)[row].argmin() for row in self._rows]
             cells = [f"{_amount(held_kw[step])} / {_amount(required_kw[step])}" for step in tightest]
             yield Column(f"reserve {direction}", "kW", cells, is_detail=True)
+        if self._plan.site.frequency:
+            rocof = rocof_hz_s(self._plan)[self._plan.scenarios.probabilities.argmax()]
+            cells = [f"{rocof[row].max():.2f}".replace("inf", "∞") for row in self._rows]
+            yield Column("worst loss", "Hz/s", cells, is_detail=True)
 
 
 def likeliest_reserve_kw(plan: Plan) -> dict[str, tuple[np.ndarray, np.ndarray]]:

@@ -31,7 +31,7 @@ class Layer:
 
     name: str
     colour: str
-    power_kw: np.ndarray  # expected; negative below the axis
+    power_kw: np.ndarray  # as ordered; negative below the axis
 
 
 def colours(site: Site) -> dict[str, str]:
@@ -48,6 +48,11 @@ def expected(plan: Plan, column: str) -> np.ndarray:
     return plan.scenarios.probabilities @ plan.values(column)
 
 
+def ordered(plan: Plan, column: str) -> np.ndarray:
+    """A dispatch column in the likeliest scenario, which the orders and the set-points follow."""
+    return plan.values(column)[plan.scenarios.probabilities.argmax()]
+
+
 def levels(plan: Plan, store: Store) -> np.ndarray:
     """A store's level at the start and then at the end of each step, with a row per scenario."""
     return np.insert(plan.values(store.spec.level_column), 0, store.start_kwh / store.kwh_per_unit, axis=1)
@@ -55,21 +60,21 @@ def levels(plan: Plan, store: Store) -> np.ndarray:
 
 def demand_kw(plan: Plan) -> np.ndarray:
     """Local demand and the connected sheddable consumers: the line that the stack must meet."""
-    return np.sum([expected(plan, column) for column in plan.site.demand_columns], axis=0)
+    return np.sum([ordered(plan, column) for column in plan.site.demand_columns], axis=0)
 
 
 def layers(plan: Plan) -> list[Layer]:
     """Supply above the axis; below it what stores and energy consumers take. Unused layers are left out."""
     site, colour = plan.site, colours(plan.site)
     stack = [
-        Layer(unit.name, colour[unit.name], expected(plan, f"{unit.name}_kw"))
+        Layer(unit.name, colour[unit.name], ordered(plan, f"{unit.name}_kw"))
         for unit in [*site.diesel, *site.wind, *site.pv]
     ]
     for store in site.storage:
-        stack.append(Layer(store.name, colour[store.name], expected(plan, f"{store.name}_discharge_kw")))
-        stack.append(Layer(store.name, colour[store.name], -expected(plan, f"{store.name}_charge_kw")))
-    stack += [Layer(user.name, colour[user.name], -expected(plan, f"{user.name}_kw")) for user in site.energy_consumers]
-    stack.append(Layer("Curtailed", CURTAILED, expected(plan, "curtailed_kw")))
-    stack.append(Layer("Unserved", UNSERVED, expected(plan, "unserved_kw")))
-    stack.append(Layer("Dumped", UNSERVED, -expected(plan, "dumped_kw")))
+        stack.append(Layer(store.name, colour[store.name], ordered(plan, f"{store.name}_discharge_kw")))
+        stack.append(Layer(store.name, colour[store.name], -ordered(plan, f"{store.name}_charge_kw")))
+    stack += [Layer(user.name, colour[user.name], -ordered(plan, f"{user.name}_kw")) for user in site.energy_consumers]
+    stack.append(Layer("Curtailed", CURTAILED, ordered(plan, "curtailed_kw")))
+    stack.append(Layer("Unserved", UNSERVED, ordered(plan, "unserved_kw")))
+    stack.append(Layer("Dumped", UNSERVED, -ordered(plan, "dumped_kw")))
     return [layer for layer in stack if np.abs(layer.power_kw).max() > 1e-3]

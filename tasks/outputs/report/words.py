@@ -1,5 +1,7 @@
 """A plan in words, shared by the terminal, the report and the Prefect UI."""
 
+import pandas as pd
+
 from mgmodel.plan.orders import clock_text, order_ranges, outlook_starts, range_text, stops_at_the_start
 from mgmodel.plan.plan import Plan, problem_of
 from mgmodel.site.storage import Storage
@@ -38,7 +40,9 @@ def alerts(plan: Plan) -> list[str]:
 def title(plan: Plan) -> str:
     """The site and the day, with a late start or a revision if there is one."""
     summary = plan.summary
-    since = "" if summary["start"][11:16] == "00:00" else f" from {summary['start'][11:16]}"
+    problem = problem_of(plan)
+    start = problem.local_times[0] + pd.Timedelta(hours=problem.gone_h).round("s")
+    since = "" if (start.hour, start.minute) == (0, 0) else f" from {start:%H:%M}"
     revision = f", revision {summary['revision']}" if summary.get("revision", 1) > 1 else ""
     return f"{plan.site.name}, {summary['day']}{since}{revision}"
 
@@ -53,6 +57,14 @@ def valid_until_words(plan: Plan) -> str:
     """When the set-points end, such as 24:00 on 2016-05-03."""
     problem = problem_of(plan)
     return f"{clock_text(plan.valid_until, is_end=True)} on {problem.local_times[problem.day_steps - 1]:%Y-%m-%d}"
+
+
+def security_cost_words(plan: Plan) -> str:
+    """What the frequency limit adds to the day's cost. Empty if that was not worked out."""
+    if not (security := plan.summary.get("security_cost")):
+        return ""
+    margin = f" ± {security['within']:,.0f}" if round(security["within"]) else ""
+    return f"{money(security['cost'], plan.site.currency)}{margin} more than the same day without the frequency limit"
 
 
 def order_lines(plan: Plan) -> list[tuple[str, str]]:
@@ -112,6 +124,8 @@ def _cost_lines(plan: Plan) -> list[tuple[str, str]]:
         others = {"penalties": costs.penalty_total, stored: costs.stored_value}
         parts = [f"{name} {money(amount, currency)}" for name, amount in others.items() if amount]
         lines.append(("Of which", "; ".join([f"money {money(costs.money_total, currency)}", *parts])))
+    if security := security_cost_words(plan):
+        lines.append(("Security", security))
     if unseen := summary.get("unseen"):
         cost = (
             f"{money(unseen['expected_cost'], currency)} ± {unseen['standard_error']:,.0f} over {unseen['scenarios']}"

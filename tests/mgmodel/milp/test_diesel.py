@@ -121,4 +121,4 @@ def test_the_same_day_agrees_at_15_and_60_minutes():
 def test_a_site_with_no_assets_still_gets_a_plan_that_says_what_is_wrong():
     summary = solved(site(), day([10, 0])).summary
     assert summary["objective"] == pytest.approx(1000)
-    assert "10.00 kW at 00:00" in summary["warnings"][0]["message"]
+    assert "10.00 kW from 00:00" in summary["warnings"][0]["message"]

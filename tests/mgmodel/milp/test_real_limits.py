@@ -56,7 +56,7 @@ def test_a_dearer_engine_starts_before_one_passes_its_continuous_rating():
     plan = solved(site(diesel=[ENGINE | {"continuous_kw": 80}, SPARE]), day([80, 90, 190]))
     assert (steps(plan, "engine_kw"), steps(plan, "spare_kw")) == ([80, 70, 90], [0, 20, 100])
     assert kinds(plan) == ["overload"]
-    assert "by up to 10.00 kW at 02:00" in plan.summary["warnings"][0]["message"]
+    assert "by up to 10.00 kW from 02:00 to 03:00." in plan.summary["warnings"][0]["message"]
 
 
 def test_the_range_above_the_continuous_rating_is_reserve():
@@ -109,7 +109,7 @@ def test_engines_share_the_load_so_that_each_loss_is_bearable():
     assert (steps(plan, "engine_kw"), steps(plan, "spare_kw")) == ([50, 60], [30, 60])
     assert steps(plan, "frequency_shortfall_kw") == [0, 10]
     assert plan.summary["cost_parts"]["frequency_shortfall"] == pytest.approx(10 * 10)
-    assert "up to 10.00 kW at 01:00" in plan.summary["warnings"][0]["message"]
+    assert "up to 10.00 kW from 01:00" in plan.summary["warnings"][0]["message"]
     units = [(unit, plan.values(f"{unit.name}_on"), plan.values(f"{unit.name}_kw")) for unit in plan.site.diesel]
     assert worst_rocof_hz_s(plan.site.frequency, units).tolist() == [[2.5, 3]]
     assert frequency_shortfall_kw(plan.site.frequency, units).tolist() == [[0, 10]]
