@@ -11,8 +11,8 @@ from mgmodel.checks.reserve import held_and_required_kw
 from mgmodel.plan.orders import clock_text, outlook_starts, stops_at_the_start
 from mgmodel.plan.plan import Plan, problem_of
 from mgmodel.plan.security import rocof_hz_s
-from mgmodel.plan.setpoints import start_level_column
-from mgmodel.site.storage import Storage
+from mgmodel.plan.setpoints import auto_level_columns, start_level_column
+from mgmodel.site.storage import Battery, Storage
 
 _MOVING_KW = 1e-3
 
@@ -93,6 +93,9 @@ class SetpointTable:
         if self._plan.site.diesel:
             lows = [_amount(levels.min()) for levels in self._by_row(start_level_column(store))]
             yield Column("start below", unit, lows, is_detail=True)
+        if isinstance(store, Battery) and auto_level_columns(store)[0] in self._points:
+            for name, column in zip(("auto start", "auto stop"), auto_level_columns(store), strict=True):
+                yield Column(name, unit, self._means(column))
         for machine in store.machines:
             before = self._plan.state.machines.get(machine.name)
             counts, powers = self._by_row(f"{machine.name}_running"), self._means(f"{machine.name}_kw")

@@ -150,6 +150,10 @@ def _setpoints_text(plan: Plan) -> str:
     lines = [f"Set-points until {valid_until_words(plan)}, as means over each row. setpoints.csv has every step."]
     if plan.site.storage:
         lines.append("A store charges at negative kW, and `aim` is its level at the row's end.")
+    if "auto_levels" in plan.summary:
+        lines.append(
+            "Without a data link, set the generator to start and stop at the `auto` levels, in place of the orders."
+        )
     return "\n".join([*lines, _indented(text_table(headers, rows))])
 
 

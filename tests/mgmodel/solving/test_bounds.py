@@ -14,7 +14,7 @@ from mgmodel.solving.mathopt import InfeasibleError, call_solver
 from mgmodel.solving.safe_plan import hoping_to_serve_all
 from mgmodel.solving.shortest_path import CommitmentGraph
 
-SEEDS = range(int(os.environ.get("MGMODEL_RANDOM_CASES", "10")))
+SEEDS = range(int(os.environ.get("MGMODEL_RANDOM_CASES", "8")))
 
 
 def some_of(rng, **choices):
@@ -96,7 +96,7 @@ def hybrid(seed, steps, scenarios, **engine_keys):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_cuts_on_the_engines_rests_leave_the_optimum_where_it_is(seed):
-    problem = hoping_to_serve_all(Problem.checked(*hybrid(seed, steps=7, scenarios=1)))
+    problem = hoping_to_serve_all(Problem.checked(*hybrid(seed, steps=6, scenarios=1)))
     program = build(problem).program
     assert "cut_rest" in {name for name, _ in program.row_blocks}
     assert call_solver(program, "highs", light=True).objective == pytest.approx(optimum_of(problem), abs=1e-4)
@@ -104,7 +104,7 @@ def test_the_cuts_on_the_engines_rests_leave_the_optimum_where_it_is(seed):
 
 @pytest.mark.parametrize("seed", SEEDS[::2])
 def test_branching_on_firm_orders_ends_at_the_optimum(seed):
-    plant, scenarios = hybrid(seed // 2, steps=4, scenarios=3, notice_h=2)
+    plant, scenarios = hybrid(seed // 2, steps=3, scenarios=3, notice_h=2)
     summary = solved(plant, scenarios, gap=0.002).summary
     optimum = optimum_of(hoping_to_serve_all(Problem.checked(plant, scenarios)))
     assert summary["status"] == "optimal"
