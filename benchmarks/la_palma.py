@@ -3,6 +3,7 @@
     python benchmarks/la_palma.py [--case CASE]
 
 The figures are those of the study in the repository soji-opa/FCUC-SODE-ML-LaPalma. Each day starts from the one before.
+The plans know two start prices. The week's cost is then given with the study's own eight.
 """
 
 import argparse
@@ -69,6 +70,20 @@ def rocofs_hz_s(plan):
     return (power_kw * NOMINAL_HZ / (2 * (kinetic_kws.sum(axis=0) - kinetic_kws)))[on == 1]
 
 
+def start_correction(plan):
+    """What the study's eight start prices add to our two."""
+    correction = 0.0
+    for unit, engine in zip(_table("units.csv").itertuples(), plan.site.diesel, strict=True):
+        before = plan.state.diesel.get(unit.unit)
+        off_h = np.inf if not before else 0 if before.running else before.for_h or np.inf
+        for on in plan.values(f"{unit.unit}_on")[0]:
+            if on and off_h:
+                correction += np.interp(min(off_h, 8), [1, 8], [unit.start_1h_eur, unit.start_8h_eur])
+                correction -= engine.start_cost if off_h < engine.cold_after_h else engine.cold_start_cost
+            off_h = 0 if on else off_h + 1
+    return correction
+
+
 def week(case):
     site, state, cost, rocofs, seconds = site_of(case), None, 0.0, [], []
     for forecast in forecasts():
@@ -77,7 +92,11 @@ def week(case):
             plan = mgmodel.solve(site, mgmodel.Scenarios.certain(forecast, 60), state=state)
         seconds.append(time.process_time() - started)
         assert plan.summary["status"] == "optimal" and not mgmodel.verify(plan)
-        state, cost, rocofs = plan.end_state, cost + plan.summary["expected_cost"], [*rocofs, *rocofs_hz_s(plan)]
+        state, cost, rocofs = (
+            plan.end_state,
+            cost + plan.summary["expected_cost"] + start_correction(plan),
+            [*rocofs, *rocofs_hz_s(plan)],
+        )
     beyond = f"{sum(rocof > LIMIT_HZ_S + 1e-6 for rocof in rocofs)} of {len(rocofs)}"
     return case, f"{cost:,.0f}", PUBLISHED.get(case, ""), beyond, f"{max(rocofs):.2f}", f"{max(seconds):.1f}"
 

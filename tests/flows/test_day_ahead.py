@@ -163,10 +163,12 @@ def test_a_degraded_plan_says_so_in_every_output_and_its_orders_are_posted(run, 
     assert "published, but its orders could not be posted" in run(site_file, day=tomorrow(), status=1).err
 
 
-def test_a_state_from_within_a_step_replans_from_that_step(run, tmp_path):
+def test_a_state_from_within_a_step_is_planned_from_that_moment(run, tmp_path):
     (tmp_path / "state.yaml").write_text("time: 2022-03-10T14:07Z\nbatteries: {battery: {level_kwh: 80}}\n")
     result = run(write_site(tmp_path), "--state", tmp_path / "state.yaml")
     assert summary(result.folder)["start"] == "2022-03-10T14:00:00+00:00"
+    assert mgmodel.load_plan(result.folder).state.time.minute == 7
+    assert "2022-03-10 from 14:07" in result.out
 
 
 @pytest.mark.slow

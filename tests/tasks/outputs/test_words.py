@@ -2,10 +2,14 @@
 
 import pytest
 
+import mgmodel
 from builders import BATTERY, ENGINE, WIND, day, site, solved
 from mgmodel.plan.plan import with_notes
+from mgmodel.solving.solve import with_security_cost
+from tasks.outputs.report import stack
 from tasks.outputs.report.costs import Costs
 from tasks.outputs.report.day import day_report
+from tasks.outputs.report.day_charts import frequency_chart
 from tasks.outputs.report.setpoint_table import SetpointTable
 from tasks.outputs.report.text_table import text_table
 from tasks.outputs.report.words import facts, order_lines, summary_text
@@ -86,6 +90,20 @@ def test_money_is_kept_apart_from_penalties_and_stored_value():
     costs = Costs.of(plan.summary)
     assert (costs.money, list(costs.penalties)) == ({"Diesel": pytest.approx(35)}, ["Unserved demand"])
     assert costs.money_total + costs.penalty_total + costs.stored_value == pytest.approx(plan.summary["expected_cost"])
+
+
+def test_the_supply_chart_shows_no_engine_that_is_ordered_off():
+    plant = site(diesel=[ENGINE | {"notice_h": 0}], wind=[WIND])
+    plan = solved(plant, day([50], wind_available_kw=[[90], [0]], probabilities=[0.6, 0.4]))
+    assert [(layer.name, *layer.power_kw) for layer in stack.layers(plan)] == [("wind", 50)]
+
+
+def test_the_report_gives_each_steps_rate_of_change_and_what_security_cost():
+    engine = ENGINE | {"inertia_s": 4, "rating_kva": 125}  # its 500 kW·s bear a loss of 50 kW
+    plant = site(diesel=[engine, engine | {"name": "twin"}], frequency={"nominal_hz": 50, "max_rocof_hz_s": 2.5})
+    plan = with_security_cost(solved(plant, day([40, 100])), mgmodel.SolveOptions(gap=0))
+    assert frequency_chart(plan).traces[0]["y"] == [1, 2.5]
+    assert "Security costs 10.00 $ more" in day_report(plan)  # two hours of a second engine
 
 
 def test_a_text_table_aligns_numbers_and_neither_reads_markup_nor_wraps():
