@@ -136,6 +136,19 @@ class Problem:
         unlimited = np.full(self.scenarios.shape[0], np.inf)
         return self.with_terms(unavoidable_quiet_h=unlimited, unavoidable_overload_kwh=unlimited)
 
+    @cached_property
+    def twins(self) -> list[list[str]]:
+        """The groups of engines that could swap their whole courses, and nothing would change."""
+        groups: dict[tuple[object, ...], list[str]] = {}
+        for unit in self.site.diesel:
+            column, engine = f"{unit.name}_on", self.engines[unit.name]
+            terms = [
+                (table or {}).get(column, np.zeros(0)).tobytes() for table in (self.held_orders, self.order_prices)
+            ]
+            start = engine.was_on, engine.unchanged_h, engine.previous_kw if engine.limits.couples_steps else None
+            groups.setdefault((unit.model_dump_json(exclude={"name"}), *start, *terms), []).append(unit.name)
+        return [names for names in groups.values() if len(names) > 1]
+
     def open_quiet_steps(self, name: str) -> np.ndarray:
         """An engine's quiet steps whose order is not decided already."""
         is_open = np.isnan(self.held_orders[f"{name}_on"]) if self.held_orders else True

@@ -1,6 +1,6 @@
 """Complete, feasible plans."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -86,6 +86,15 @@ class Candidate:
     def dispatch_goals(self) -> np.ndarray:
         """Each scenario's value of `dispatch_goal`."""
         return _goal(self.problem, self.costs, self.unserved_kwh, self.overload_kwh)
+
+    def with_twins_in_order(self) -> "Candidate":
+        """The plan of one scenario, with the earlier twin always the one that runs first, so that plans compare."""
+        results = dict(self.results)
+        for names in self.problem.twins:
+            ranked = sorted(names, key=lambda name: self.results[f"{name}_on"][0].round().tolist(), reverse=True)
+            for name, other in zip(names, ranked, strict=True):
+                results |= {f"{name}_{what}": self.results[f"{other}_{what}"] for what in ("on", "kw")}
+        return replace(self, results=results)
 
     def integers(self, milp: Milp) -> np.ndarray:
         """A value for each integer variable of the problem's program."""

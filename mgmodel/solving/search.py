@@ -73,9 +73,9 @@ class Search:
     @property
     def hoped_bound(self) -> float:
         """A cost that no plan can beat which serves all demand within every limit."""
-        if self.problem.is_as_hoped:
-            return self.bound
-        return np.inf if self._hope_is_refuted else -np.inf
+        if self._hope_is_refuted and not (self.best and self.problem.is_as_hoped):
+            return np.inf
+        return self.bound if self.problem.is_as_hoped else -np.inf
 
     def is_over(self, budget: Budget) -> bool:
         """Whether there is nothing left to gain, or no time."""
@@ -96,6 +96,12 @@ class Search:
         elif hopeful:
             self.offer(hopeful)
 
+    def relax(self, budget: Budget) -> None:
+        """Solve the relaxation, unless that was tried."""
+        if not self._has_root:
+            given = self._relaxation if self.problem.is_as_hoped else None
+            self._solve_root(given or build(self.problem, pooled=True), budget)
+
     def find_plan(self, budget: Budget) -> None:
         """The quick rungs. They always end with a plan."""
         hoped, patient = self.problem, budget.extended(_GRACE_S)
@@ -112,8 +118,8 @@ class Search:
                 self._dive(patient, budget)
             return
 
-        relaxation = self._relaxation or build(hoped, pooled=True)
         if hoped.options.time_limit_s < _SHORT_S and hoped.scenarios.shape[0] > 1:
+            relaxation = self._relaxation or build(hoped, pooled=True)
             jobs = [
                 lambda: self._start_and_sketch(budget.share(among=2)),
                 lambda: self._solve_root(relaxation, patient),
@@ -122,7 +128,7 @@ class Search:
             if self.problem.is_as_hoped:
                 self._dive(patient, budget)
         else:
-            self._solve_root(relaxation, patient)
+            self.relax(patient)
             self._dive(patient, budget)
             if not self.serves_all:
                 self.start(budget)
@@ -194,8 +200,8 @@ class Search:
 
     def grow_tree(self, budget: Budget) -> None:
         """Branch on the orders in our own tree."""
-        if not self._has_root:  # it was given its plan
-            self._solve_root(build(self.problem, pooled=True), budget)
+        if not self.is_closed:
+            self.relax(budget)
         tree, options = self._tree, self.problem.options
         if not tree or len(self.problem.site.diesel) > _MOST_ENGINES:
             return

@@ -19,6 +19,7 @@ from mgmodel.solving.side_by_side import Rung, SideBySide
 
 _OWN_SHARE = 0.6  # of the gap, for each scenario's own search. The rest is what the common orders may cost
 _NOISE = 1e-9
+_NEAR = 0.025  # a wider gap takes too many branchings, and goes straight to the solver
 _MOST_BRANCHINGS = 30  # after which the solver gets the whole program
 
 
@@ -66,20 +67,21 @@ class ShortNoticeSearch:
         search, nodes = self.search, [self.alone]
         for node in (self.common, self.alone):
             self._refine(node, nodes, budget)
-        for _ in range(_MOST_BRANCHINGS if search.problem.is_as_hoped else 0):
-            cheapest = min(nodes, key=_hoped_bound)
+        is_near = search.plan.objective - search.bound <= _NEAR * abs(search.plan.objective)
+        for _ in range(_MOST_BRANCHINGS if is_near else 0):
+            cheapest = min(nodes, key=_hoped_bound, default=self.common)
             if search.is_over(budget) or not (disputes := _disputes(cheapest)):
                 break
-            nodes.remove(cheapest)
-            children = [_holding(cheapest, held) for held in _both_ways(cheapest.problem, *disputes[0])]
-            nodes += children
+            children = [_holding(cheapest, held) for held in _both_ways(cheapest, *disputes[0])]
+            children = [child for child in children if not _is_refuted(child, budget)]
+            nodes = [*(node for node in nodes if node is not cheapest), *children]
             for child in children:
                 child.find_plans(budget.share(0.3))
             self._raise_bound(nodes)
             for child in sorted(children, key=_hoped_bound):
                 if not within(search.problem.options, search.plan.objective, _hoped_bound(child)):
                     self._refine(child, nodes, budget)
-        for node in sorted(nodes, key=_hoped_bound) if search.problem.is_as_hoped else []:
+        for node in sorted(nodes, key=_hoped_bound) if is_near else []:
             if not _disputes(node) and not within(search.problem.options, search.plan.objective, _hoped_bound(node)):
                 self._refine(node, nodes, budget, Search.hand_to_solver)
         if not search.is_over(budget):
@@ -94,7 +96,7 @@ class ShortNoticeSearch:
 
     def _raise_bound(self, nodes: list[SideBySide]) -> None:
         if self.search.problem.is_as_hoped:  # each scenario alone then has the same limits
-            self.search.bound = max(self.search.bound, min(self.search.plan.objective, *map(_hoped_bound, nodes)))
+            self.search.bound = max(self.search.bound, min([self.search.plan.objective, *map(_hoped_bound, nodes)]))
 
     def _offer(self, node: SideBySide, budget: Budget) -> None:
         problem = self.search.problem
@@ -109,8 +111,20 @@ def _hoped_bound(node: SideBySide) -> float:
     return np.inf if np.inf in bounds else node.weighed(bounds)
 
 
+def _is_refuted(node: SideBySide, budget: Budget) -> bool:
+    """Whether even the relaxation of some scenario cannot serve its demand under the node's orders."""
+    for search in node.searches:
+        if not search.best:
+            search.relax(budget)
+            if search.hoped_bound == np.inf:
+                return True
+    return False
+
+
 def _shares(node: SideBySide) -> Orders:
-    """The probability of each order being 1, in the scenarios' own plans."""
+    """The probability of each order being 1, in the scenarios' own plans, whose twins it puts in order."""
+    for search in node.searches:
+        search.best = search.plan.with_twins_in_order()
     probabilities, plans = node.problem.scenarios.probabilities, [search.plan.orders for search in node.searches]
     return {column: probabilities @ [orders[column] for orders in plans] for column in node.problem.order_columns}
 
@@ -125,11 +139,19 @@ def _disputes(node: SideBySide) -> list[tuple[str, int]]:
     return sorted((cell for cell, share in minorities.items() if share > _NOISE), key=lambda cell: -minorities[cell])
 
 
-def _both_ways(problem: Problem, column: str, step: int) -> list[Orders]:
-    """The problem's held orders with one more, off and on."""
-    steps = np.arange(len(problem.scenarios.times))
+def _both_ways(node: SideBySide, column: str, step: int) -> list[Orders]:
+    """The node's held orders with one more, off and on. Among twins only the number that run is decided."""
+    problem, steps = node.problem, np.arange(len(node.problem.scenarios.times))
     held = problem.held_orders or dict.fromkeys(problem.order_columns, np.full(len(steps), np.nan))
-    return [held | {column: np.where(steps == step, on, held[column])} for on in (0.0, 1.0)]
+    off = on = [column]
+    for twins in ([f"{name}_on" for name in names] for names in problem.twins):
+        counts = {int(sum(search.plan.orders[twin][step] for twin in twins)) for search in node.searches}
+        if column in twins and len(counts) > 1:
+            off, on = twins[min(counts) :], twins[: min(counts) + 1]
+    return [
+        held | {name: np.where(steps == step, value, held[name]) for name in names}
+        for value, names in ((0.0, off), (1.0, on))
+    ]
 
 
 def _holding(node: SideBySide, held: Orders) -> SideBySide:

@@ -55,14 +55,7 @@ class CommitmentGraph:
         self.was_on = by_order([engine.was_on for engine in engines]).astype(bool)
         self.was_held_h = by_order([np.inf if engine.was_on else engine.unchanged_h for engine in engines])
 
-        twins: dict[tuple[str, bytes], list[int]] = {}
-        for place, unit in enumerate(units):
-            likeness = (
-                unit.model_dump_json(exclude={"name"}),
-                np.append(must[place], [may[place], prices[place]]).tobytes(),
-            )
-            twins.setdefault(likeness, []).append(place)
-        self.twins = [places for places in twins.values() if len(places) > 1]
+        self.twins = [[names.index(f"{name}_on") for name in group] for group in problem.twins]
         self.from_step = self._least_costs_from_each_step()
 
     def best_path(self, width: int) -> Path:

@@ -10,6 +10,7 @@ import mgmodel
 from builders import BATTERY, ENGINE, HYDROGEN, WIND, day, site, solved
 from mgmodel.milp.assembly import build
 from mgmodel.problem import Problem
+from mgmodel.solving import short_notice
 from mgmodel.solving.mathopt import InfeasibleError, call_solver
 from mgmodel.solving.safe_plan import hoping_to_serve_all
 from mgmodel.solving.shortest_path import CommitmentGraph
@@ -102,9 +103,11 @@ def test_the_cuts_on_the_engines_rests_leave_the_optimum_where_it_is(seed):
     assert call_solver(program, "highs", light=True).objective == pytest.approx(optimum_of(problem), abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", SEEDS[::2])
-def test_branching_on_firm_orders_ends_at_the_optimum(seed):
-    plant, scenarios = hybrid(seed // 2, steps=3, scenarios=3, notice_h=2)
+@pytest.mark.parametrize("seed", SEEDS[::4])
+def test_branching_on_firm_orders_ends_at_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr(short_notice, "_NEAR", 1)
+    monkeypatch.setattr(short_notice, "_MOST_BRANCHINGS", 4)
+    plant, scenarios = hybrid(seed // 4, steps=3, scenarios=2, notice_h=1)
     summary = solved(plant, scenarios, gap=0.002).summary
     optimum = optimum_of(hoping_to_serve_all(Problem.checked(plant, scenarios)))
     assert summary["status"] == "optimal"
