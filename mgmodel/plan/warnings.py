@@ -161,12 +161,14 @@ def _setting_warnings(problem: Problem, results: Results) -> Iterator[PlanWarnin
         for window in windows or []:
             is_touched = open_shares([window], times, step_minutes) > 0
             if is_touched.any() and not inside_windows(windows, times[is_touched], step_minutes).any():
-                message = f"{name}: the window {window.start} to {window.end} holds no whole step, so it is not used."
+                message = phrase(
+                    f"{name}: the window {window.start} to {window.end} holds no whole step, so it is not used."
+                )
                 yield PlanWarning("window", message, advice)
     for consumer, most_kw in zip(site.energy_consumers, problem.limits.consumer_max_kw.T, strict=True):
         partial_kw = results[f"{consumer.name}_kw"] * (most_kw < consumer.max_kw)
         if partial_kw.max() > NEGLIGIBLE_KWH:
-            message = (
+            message = phrase(
                 f"{consumer.name} is served in steps that lie only partly in its window. "
                 "Its power there is a mean over the whole step, so deliver that energy while the window is open."
             )
@@ -181,7 +183,9 @@ def _setting_warnings(problem: Problem, results: Results) -> Iterator[PlanWarnin
                 and plant.array.tilt_deg >= 10
                 and plant.available_column not in problem.scenarios.series
             ):
-                message = f"{plant.name} faces away from the sun, at an azimuth of {plant.array.azimuth_deg:g}°."
+                message = phrase(
+                    f"{plant.name} faces away from the sun, at an azimuth of {plant.array.azimuth_deg:g}°."
+                )
                 yield PlanWarning("azimuth", message, "If it faces the equator, remove its azimuth_deg.")
 
 

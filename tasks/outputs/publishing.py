@@ -10,6 +10,7 @@ from mgmodel.checks.gate import write_folder
 from mgmodel.errors import InputError
 from mgmodel.files.atomic import new_folder
 from mgmodel.files.limits import NewerFormatError
+from mgmodel.phrases import phrase
 from mgmodel.plan.folder import files_that_disagree, load_plan, read_summary
 from mgmodel.plan.plan import Plan, with_notes
 from mgmodel.scenarios.draw import learned_columns
@@ -29,7 +30,7 @@ def annotate(
     """Add to a plan's summary what the pipeline knows and the solver does not."""
     warnings = list(plan.summary["warnings"])
     if unseen and unseen["unserved_probability"]:
-        message = (
+        message = phrase(
             f"Demand goes unserved in {unseen['unserved_probability']:.0%} of {unseen['scenarios']} scenarios "
             f"that the optimiser did not see, by {unseen['unserved_kwh']:,.1f} kWh on average over all of them."
         )
