@@ -27,10 +27,13 @@ def with_learned_values(site: Site, forecast: Forecast) -> tuple[Site, list[str]
         return site, []
     replanner = _replanner(site, forecast)
     if (days := replanner.forecaster.history_days(replanner.origin)) < LEAST_DAYS:
-        return site, [
-            f"The energy in {', '.join(names)} is valued at the fuel that it replaces. Learning its value takes "
-            f"{LEAST_DAYS} days of measurements, and there are {int(days)}."
-        ]
+        why = f"Learning its value takes {LEAST_DAYS} days of measurements, and there are {int(days)}."
+        if all(series.past_actuals is None for series in forecast.series.values()):
+            why = (
+                "A day that is planned on its observations, or on a given forecast, has no history to learn its value "
+                "from. For a past day, add --no-hindsight."
+            )
+        return site, [f"The energy in {', '.join(names)} is valued at the fuel that it replaces. {why}"]
     curves = value_curves(replanner, len(forecast.times))
     return with_ends(site, {name: End(value_curve=curves[name]) for name in names if name in curves}), []
 
