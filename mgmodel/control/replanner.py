@@ -76,8 +76,9 @@ class Replanner:
     def setpoints(self, step: int, state: State) -> dict[str, Any]:
         """For a backtest: the row that is published for a step, from the state at its start.
 
-        To save time, it decides in full only twice a day and while there is trouble. In between it chooses just the
-        steps whose orders fall due, by values that it works out anew every few hours and with each new forecast.
+        To save time, it decides in full only while there is trouble, and when half a day is left of the last full
+        course. In between it chooses just the steps whose orders fall due. It works out their values anew every few
+        hours, and with each new forecast.
         """
         course, per_day = None, self.forecaster.per_day
         if step < self._decide_at:
@@ -86,7 +87,7 @@ class Replanner:
             course = self._quick_course(step, state, min(int(self.equipment.notice_steps.max(initial=1)), per_day))
         if course is None or course.results["unserved_kw"].any():
             course = self.decide(step, state).course
-            self._decide_at = step + (per_day // 2 if course.solver == Course.solver else 1)
+            self._decide_at = step + (len(course.times) - per_day // 2 if course.solver == Course.solver else 1)
         if self.orders.columns:
             self.orders.fix(step, np.column_stack([course.results[column][0] for column in self.orders.columns]))
         return first_row(self.equipment, course)
