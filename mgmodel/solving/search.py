@@ -210,6 +210,7 @@ class Search:
             while tree.open and tree.solves < _MOST_SOLVES and not self.is_over(budget):
                 cost = self.plan.objective
                 good_enough = cost - _allowed_gap(options, cost)
+                tree.whole_cost = min(tree.whole_cost, cost)  # no dive need pass the best plan
                 if tree.open[0].cost >= good_enough or tree.whole_cost < good_enough:
                     break  # no orders can close the gap, as it lies in the dispatch
                 for orders in tree.plunge(good_enough, budget):
