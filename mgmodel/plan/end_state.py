@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from mgmodel.plant.availability import INSTANT_H
-from mgmodel.plant.stores import stores_of
 from mgmodel.problem import Problem
 from mgmodel.site import Site
 from mgmodel.site.consumers import Sheddable
@@ -20,6 +19,7 @@ from mgmodel.site.state import (
     SheddableState,
     State,
 )
+from mgmodel.site.storage import Storage
 
 
 def state_after(problem: Problem, values: Callable[[str], np.ndarray], steps: int) -> State:
@@ -68,14 +68,15 @@ def state_at(problem: Problem, values: Callable[[str], np.ndarray], moment: pd.T
 
     levels: dict[str, Any] = defaultdict(dict)
     share_to_go = 1 - hours[-1] / problem.step_hours[steps - 1]  # of the last step
-    for store in stores_of(site, problem.state):
-        spec = store.spec
-        course = np.append(store.start_kwh / store.kwh_per_unit, expected(spec.level_column))
+    for store in site.storage:
+        course = np.append(_first_level(store, problem.state), expected(store.level_column))
         still_to_gain = share_to_go * (course[-1] - course[-2])
         # What the level has yet to gain is still in the other reservoir, if there is one.
-        levels[spec.block][store.name] = {
-            key: max(round(expected(column)[-1] + (-still_to_gain if key == spec.level_key else still_to_gain), 6), 0.0)
-            for key, column in spec.state_columns.items()
+        levels[store.block][store.name] = {
+            key: max(
+                round(expected(column)[-1] + (-still_to_gain if key == store.level_key else still_to_gain), 6), 0.0
+            )
+            for key, column in store.state_columns.items()
         }
     return State(
         time=end.isoformat(),  # as text, so that it keeps a plain offset
@@ -93,12 +94,13 @@ def state_at(problem: Problem, values: Callable[[str], np.ndarray], moment: pd.T
     )
 
 
+def _first_level(store: Storage, state: State) -> float:
+    measured = getattr(state, store.block).get(store.name)
+    return getattr(measured, store.level_key) if measured else store.initial_level
+
+
 def _day_start_shares(site: Site, state: State) -> dict[str, float]:
-    shares = {}
-    for store in site.storage:
-        measured = getattr(state, store.block).get(store.name)
-        level = getattr(measured, store.level_key) if measured else store.initial_level
-        shares[store.name] = level / store.ratings[store.level_key]
+    shares = {store.name: _first_level(store, state) / store.ratings[store.level_key] for store in site.storage}
     return shares | state.day_start_shares
 
 

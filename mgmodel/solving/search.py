@@ -28,7 +28,7 @@ _ROUNDING_NOISE = 1e-7  # relative
 _GRACE_S = 1.5  # past the time limit, for the first orders that are better than safe
 _SHORT_S = 15  # a time limit that may strike before the dive ends, so that a sketch is worth its time
 _SOLVES_BETWEEN_DIVES = 50
-_MOST_SOLVES = 1_000  # in our own tree, after which the solver's branching does better
+_SOLVES_PER_SCENARIO = 100  # in our own tree; the smaller the program, the sooner the solver's branching does better
 _NEAR = 0.015  # a guess that lies within this share of the bound is as good as a dive
 _PATH_WIDTHS = 100, 1_000
 _MOST_ENGINES = 12  # with more, the solver's branching beats ours
@@ -89,8 +89,10 @@ class Search:
 
     def start(self, budget: Budget) -> None:
         """Make the safe plan, past the time limit if need be. It settles what the problem's limits are."""
-        safe, hopeful = safe_plan(self.problem, budget), self.best
-        self.problem, self.best, self.has_started = safe.problem, safe, True
+        safe, hopeful, self.has_started = safe_plan(self.problem, budget), self.best, True
+        if self.serves_all and not safe.problem.is_as_hoped:
+            return  # the safe plan's search was cut short, as the plan at hand shows
+        self.problem, self.best = safe.problem, safe
         if not self.problem.is_as_hoped:
             self.bound = -np.inf
         elif hopeful:
@@ -205,9 +207,10 @@ class Search:
         tree, options = self._tree, self.problem.options
         if not tree or len(self.problem.site.diesel) > _MOST_ENGINES:
             return
+        most_solves = _SOLVES_PER_SCENARIO * np.clip(self.problem.scenarios.shape[0], 3, 10)
         next_dive = tree.solves + _SOLVES_BETWEEN_DIVES // 2
         with suppress(OutOfTimeError):
-            while tree.open and tree.solves < _MOST_SOLVES and not self.is_over(budget):
+            while tree.open and tree.solves < most_solves and not self.is_over(budget):
                 cost = self.plan.objective
                 good_enough = cost - _allowed_gap(options, cost)
                 tree.whole_cost = min(tree.whole_cost, cost)  # no dive need pass the best plan
