@@ -12,7 +12,7 @@ from mgmodel.plant.plausible_ranges import believable_range, slack_below_zero
 from mgmodel.plant.renewable_power import available_kw
 from mgmodel.plant.step_start import step_start
 from mgmodel.site import Site
-from mgmodel.site.renewables import Pv, Wind
+from mgmodel.site.renewables import Renewable
 from mgmodel.site.state import OVER_READING, State
 from mgmodel.timeseries.clock import holidays_of
 from mgmodel.timeseries.clock_grid import ClockGrid
@@ -138,7 +138,7 @@ def as_power(site: Site, series: pd.DataFrame, modelled: Modelled | None = None)
 
 
 def _from_weather_kw(
-    site: Site, plant: Pv | Wind, weather: pd.DataFrame, wanted: np.ndarray, modelled: Modelled
+    site: Site, plant: Renewable, weather: pd.DataFrame, wanted: np.ndarray, modelled: Modelled
 ) -> np.ndarray:
     """The plant's output in the wanted steps. The sun's position is slow to find, so `modelled` keeps the result."""
     output_kw = np.full(len(weather), np.nan)
