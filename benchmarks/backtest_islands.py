@@ -2,7 +2,7 @@
 
 python benchmarks/backtest_islands.py year     replanning, the rules and perfect foresight on each site's whole range
 python benchmarks/backtest_islands.py table    the table of what `year` has kept so far
-python benchmarks/backtest_islands.py daily    eight weeks of the daily plan alone, and of untuned load following
+python benchmarks/backtest_islands.py daily    the daily plan alone and untuned load following, a fortnight a season
 
 `year` keeps each site's and policy's figures in the workspace's folder `results`. It runs only what is missing there,
 unless you name a policy.
@@ -31,7 +31,7 @@ from tasks.inputs.site_files import SiteFiles
 from tasks.runtime.workspace import Workspace
 
 FORTNIGHTS = ((2, 7), (5, 9), (8, 8), (11, 7))  # their first days
-DAILY_SOLVES = ["--gap", "0.01", "--time-limit", "10"]
+DAILY_SOLVES = ["--gap", "0.01", "--time-limit", "3"]
 
 
 def add_policy_flag(parser):
@@ -90,13 +90,11 @@ def table(folder):
     print()
 
 
-def daily(site_file, first, _, workspace, policies):
-    """Print the sums over a fortnight of each season."""
+def daily(site_file, spans, workspace, policies):
+    """Print the sums over some spans of days."""
     policies, rows = policies or ["two-stage", "load-following-defaults"], []
-    for start in (date(first.year, *day) for day in FORTNIGHTS):
-        summary = replay(
-            site_file, start, start + timedelta(days=13), workspace, policies, "--workers=1", "--threads=1"
-        )
+    for first, last in spans:
+        summary = replay(site_file, first, last, workspace, policies, "--workers=1", "--threads=1")
         rows += [{"policy": policy, **figures} for policy, figures in summary["policies"].items()]
     sums = pd.DataFrame(rows).groupby("policy")[["cost", "unserved_kwh", "emergency_starts", "time_limited"]].sum()
     print(summary["site"], sums.round().to_string(), "", sep="\n", flush=True)
@@ -108,6 +106,7 @@ if __name__ == "__main__":
     parser.add_argument("task", choices=["year", "table", "daily"])
     parser.add_argument("--island", choices=sites, action="append", help="run only this site; may be repeated")
     parser.add_argument("--workspace", type=Path, default=environment.ROOT / "data")
+    parser.add_argument("--days", nargs=2, type=date.fromisoformat, metavar="DATE", help="the range of `daily`")
     add_policy_flag(parser)
     arguments = parser.parse_args()
     workspace = arguments.workspace.resolve()
@@ -117,6 +116,8 @@ if __name__ == "__main__":
         if arguments.task == "year":
             year(write_site(keys, workspace / name), *days, workspace / name, arguments.policy, folder)
         elif arguments.task == "daily":
-            daily(write_site(keys, workspace / name), *days, workspace / name, arguments.policy)
+            starts = [date(days[1].year, *day) for day in FORTNIGHTS]
+            spans = [arguments.days] if arguments.days else [(start, start + timedelta(days=13)) for start in starts]
+            daily(write_site(keys, workspace / name), spans, workspace / name, arguments.policy)
         else:
             table(folder)

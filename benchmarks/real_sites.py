@@ -183,6 +183,14 @@ def el_espino_as_run(keys):
     return keys | {"name": "el-espino-limited", "batteries": [battery], "backtest": {"thresholds": thresholds}}
 
 
+def without_notice(keys):
+    """The same with engines whose orders the daily plan fixes."""
+    return keys | {
+        "name": f"{keys['name']}-no-notice",
+        "diesel": [unit | {"notice_h": None} for unit in keys["diesel"]],
+    }
+
+
 def chevak(file):
     """The real wind-diesel plant with its engines' log. No fuel was logged, so the curves and prices are assumed."""
     engines = [
@@ -231,6 +239,7 @@ def year_sites():
         "la-palma-2022": (hourly_with_notice(sites["la-palma-2022"]), "2022-01-01", "2022-12-31"),
         **{name: (ten_minute_minigrid(name), "2017-03-01", "2017-05-23") for name in TEN_MINUTE_PLANTS},
         "el-espino": (espino, "2017-01-01", "2017-06-30"),
+        "el-espino-no-notice": (without_notice(espino), "2017-01-01", "2017-06-30"),
         "el-espino-limited": (el_espino_as_run(espino), "2017-01-01", "2017-06-30"),
         "chevak": (chevak(data.parent / "plants/chevak/ten_minute.csv"), "2016-12-01", "2017-12-31"),
     }

@@ -50,7 +50,7 @@ _COLOURS = {
     "load-following": "#6a3d9a",
     "cycle-charging": "#d55e00",
     "load-following-defaults": "#a6a6a6",
-    "thresholds": "#56b4e9",
+    "thresholds": "#c9b400",
     "thresholds-present": "#8c6d31",
     "perfect-foresight": "#009e73",
     "recorded": "#000000",

@@ -46,7 +46,9 @@ def answer_sentence(summary: dict[str, Any]) -> str | None:
 def policy_table(summary: dict[str, Any]) -> Table:
     """A column for each policy. Figures that are zero or unknown for all of them are left out."""
     policies = summary["policies"].values()
-    rows = [["Cost", *(number(policy["cost"]) for policy in policies)]]
+    rows = [
+        ["Cost", *(number(each["cost"]) + (" (fuel only)" if each["diesel_kwh"] is None else "") for each in policies)]
+    ]
     if (answer := summary["answer"]) and (rule_cost := summary["policies"][answer["best_rule"]]["cost"]):
         above = (
             None if each["diesel_kwh"] is None else (each["cost"] - rule_cost) / abs(rule_cost) for each in policies
