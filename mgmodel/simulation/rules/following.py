@@ -15,6 +15,7 @@ from mgmodel.simulation.rules.fleet import Fleet
 from mgmodel.site import Site
 
 Orders = list[bool | None]  # whether each engine runs, and then whether each consumer is connected; None if still open
+_TOKEN_KW = 1e-3  # curtailment that is under way takes up a rise of the load, where the engines would be dearer
 
 
 @dataclass(frozen=True)
@@ -188,4 +189,7 @@ class Following(Rule):
                 left_kw -= store_kw
         elif marginal is not None:
             row["balancing"] = self.site.diesel[marginal].name
+            terms = self.site.curtailment
+            if terms and not curtailed_kw and fleet.output_below_kw(terms.cost_per_kwh) == fleet.min_kw:
+                row["curtailed_kw"] = _TOKEN_KW
         return row
