@@ -84,16 +84,15 @@ class Period:
         self.actual = in_power(site, past.measured, self.times)
 
         detail = past.measured if past.detail is None else past.detail
-        minutes = plant_minutes(site, detail.index)
-        if by_levels and minutes % _QUARTER_HOUR == 0:
-            minutes = _QUARTER_HOUR
+        data_minutes = plant_minutes(site, detail.index)
+        minutes = _QUARTER_HOUR if by_levels and data_minutes % _QUARTER_HOUR == 0 else data_minutes
         self.parts = site.step_minutes // minutes  # the plant's steps in one of the site's
-        self.calendar = Calendar(
-            site, pd.date_range(begin, self.times[-1], freq=f"{minutes}min"), minutes, demand_response
-        )
+        plant_times = pd.date_range(begin, self.times[-1], freq=f"{minutes}min")
+        self.calendar = Calendar(site, plant_times, minutes, demand_response)
         self.plant_kw = self.actual.iloc[first : self.end_step]
-        if self.parts > 1:
-            self._take_in(detail)
+        if data_minutes < site.step_minutes:
+            self._take_in(detail, data_minutes)
+        self.plant_kw = _held(self.plant_kw, data_minutes, minutes)
         self._plant_rows = self.plant_kw.to_numpy().tolist()
 
         self.measured = self.actual.copy()
@@ -137,18 +136,25 @@ class Period:
                 log.append(plant.step(at, rows_kw[at]))
             yield plan_of_log(plant, state, self.plant_kw.iloc[first:end], log), (state := plant.state())
 
-    def _take_in(self, detail: pd.DataFrame) -> None:
+    def _take_in(self, detail: pd.DataFrame, minutes: int) -> None:
         """Give the plant the finer powers, and the policies their means. A step's own mean fills a gap in them."""
-        times = self.calendar.times[: self.plant_step(self.end_step)]
-        means = pd.DataFrame(self.plant_kw.to_numpy().repeat(self.parts, axis=0), times, self.site.power_columns)
-        fine_site = self.site.model_copy(update={"step_minutes": self.calendar.step_minutes})
-        self.plant_kw = in_power(fine_site, detail, times).fillna(means)
-        by_step = self.plant_kw.to_numpy().reshape(-1, self.parts, len(means.columns))
+        means = _held(self.plant_kw, self.site.step_minutes, minutes)
+        fine_site = self.site.model_copy(update={"step_minutes": minutes})
+        self.plant_kw = in_power(fine_site, detail, pd.DatetimeIndex(means.index)).fillna(means)
+        by_step = self.plant_kw.to_numpy().reshape(self.end_step - self.first_step, -1, len(means.columns))
         self.actual.iloc[self.first_step : self.end_step] = by_step.mean(axis=1)
 
     def _steps_of(self, day: date) -> range:
         edges = [day_start(day + timedelta(days=later), self.site.timezone) for later in (0, 1)]
         return range(*self.times.searchsorted(edges))
+
+
+def _held(table: pd.DataFrame, minutes: int, new_minutes: int) -> pd.DataFrame:
+    """Each row, repeated over shorter steps."""
+    values = table.to_numpy().repeat(minutes // new_minutes, axis=0)
+    return pd.DataFrame(
+        values, pd.date_range(table.index[0], periods=len(values), freq=f"{new_minutes}min"), table.columns
+    )
 
 
 def notice_steps(site: Site) -> list[int]:

@@ -21,7 +21,10 @@ from mgmodel.simulation.real_plant.doubts import fuel_by_month, fuel_doubts
 from mgmodel.simulation.real_plant.habits import habits
 from mgmodel.simulation.real_plant.log import PlantLog
 from pages import opened
+from tasks.outputs.backtest_caveats import Caveats
+from tasks.outputs.report.backtest import write_backtest
 from tasks.outputs.report.backtest_answer import headline, reconciliation
+from tasks.runtime.workspace import Workspace
 
 OPTIONS = mgmodel.SolveOptions()
 KEYS = ten_minute_minigrid("ten-minutes-one") | {"inputs": {}}
@@ -127,6 +130,27 @@ def test_more_fuel_at_a_lower_cost_is_explained_by_the_stores_last_levels():
     assert "21 $ more for fuel, 42 $ less because the stores end 150 kWh fuller, and 2 $ more" in reconciliation(
         summary
     )
+
+
+@pytest.mark.parametrize(
+    ("keys", "series", "policies", "said"),
+    [
+        ({}, "fuel_l", ["thresholds-present", "thresholds"], "that of the fuel alone"),
+        ({}, "fuel_l", [], "(fuel only)"),
+        ({"diesel": [ENGINE, ENGINE | {"name": "<b>"}]}, "diesel_kw", ["thresholds"], "than the plant really did"),
+    ],
+)
+def test_the_page_makes_do_with_what_a_log_has(tmp_path, keys, series, policies, said):
+    site, hours = mgmodel.Site(**KEYS | keys), PAST.measured.index
+    log = log_of(hours, diesel_kw=LOG.power_kw["engine_1_kw"])
+    if series == "fuel_l":
+        litres = days_of(SITE, PAST, "thresholds-present")["fuel_l"].set_axis(PAST.days)
+        log = replace(log_of(hours), fuel_l=litres)
+    past = replace(PAST, days=PAST.days[:2], log=log)
+    outcomes = {name: simulate_range(name, site, OPTIONS, past) for name in (*policies, "recorded")}
+    folder, _ = write_backtest(Workspace(tmp_path), site, past.days, outcomes, Caveats(), [], log)
+    json.loads((folder / "backtest.json").read_text(), parse_constant=pytest.fail)
+    assert said in (folder / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.slow
