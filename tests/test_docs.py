@@ -4,6 +4,7 @@ import json
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -53,11 +54,15 @@ def follow(page, command, monkeypatch):
 
 @pytest.mark.slow
 def test_your_own_site_from_an_empty_folder(prefect, command, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    assert ",141.9\n" in follow("own-site", command, monkeypatch)
-    plan = mgmodel.load_plan("data/plans/my-island/2026-06-15")
-    assert (plan.summary["revision"], plan.summary["start"]) == (2, "2026-06-15T14:00:00+01:00")
-    assert "engine_2_on" in plan.orders
+    folder = tmp_path / "my-plant"
+    folder.mkdir()
+    for name in ("made-up-log.csv", "made-up-fuel.csv"):
+        shutil.copy(STARTER.with_name(name), folder)
+    monkeypatch.chdir(folder)
+    assert "--from 2026-03-08 --to 2026-04-11" in follow("own-site", command, monkeypatch)
+    plan = mgmodel.load_plan("data/plans/my-plant/2026-04-12")
+    assert (plan.summary["revision"], "genset_on" in plan.orders) == (2, True)
+    assert len(list(folder.glob("data/backtests/my-plant/*/backtest.json"))) == 1
 
 
 @pytest.mark.slow

@@ -129,14 +129,20 @@ def _explain(path: Path, root: yaml.Node, model: type[BaseModel], details: Error
     elif location[-1:] in (["token"], ["url"], ["base_url"]):
         message = f"the value, which may be secret, is not allowed: {message}"
     elif not isinstance(value, dict):
-        hint = (
-            "; write a decimal point and no thousands separator" if re.fullmatch(r"[-\d.]+,[\d,.]+", str(value)) else ""
-        )
-        hint += ", as in 2026-06-15T14:00+01:00" * (details["type"] == "timezone_aware")
-        message = f"{shown(value)} is not allowed: {message}{hint}"
+        message = f"{shown(value)} is not allowed: {message}{_how_to_write(value, details['type'])}"
     elif not location:
         line = _last_mention(root, message)
     return f"{path}{f', line {line}' if line else ''}: {f'{key}: ' if key else ''}{message}"
+
+
+def _how_to_write(value: object, error_type: str) -> str:
+    if re.fullmatch(r"[-\d.]+,[\d,.]+", str(value)):
+        return "; write a decimal point and no thousands separator"
+    if error_type == "timezone_aware":
+        return ", as in 2026-06-15T14:00+01:00"
+    if error_type.startswith("date"):
+        return f"; write it as 2026-06-15{' 14:00' if error_type.startswith('datetime') else ''}"
+    return ""
 
 
 def _line_of(node: yaml.Node, location: list[str | int]) -> int:

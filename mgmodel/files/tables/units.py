@@ -55,8 +55,8 @@ UNITS = {
 }
 _OTHER_SPELLINGS = {
     "W": "watts",
-    "kW": "kilowatts",
-    "MW": "megawatts",
+    "kW": "kilowatts k_w",
+    "MW": "megawatts m_w",
     "Wh": "watt_hours",
     "kWh": "kilowatt_hours kw_h kw_hr k_wh",
     "MWh": "megawatt_hours",

@@ -108,7 +108,9 @@ def _is_timed(cells: Cells, above: list[Cells]) -> bool:
     if cells[0].startswith("# "):
         return False
     if not any(map(looks_like_date, cells)):
-        return sum(map(looks_like_number, cells)) > 1 and _is_under_time(cells, above, looks_like_number)
+        is_blank_entry = len(cells) > 1 and _width(cells) == 1 and looks_like_number(cells[0])
+        has_numbers = sum(map(looks_like_number, cells)) > 1 or is_blank_entry
+        return has_numbers and _is_under_time(cells, above, looks_like_number)
     has_values = any(looks_like_number(cell) and not looks_like_date(cell) for cell in cells)
     wide_rows = (row for row in above if _width(row) >= min(_width(cells), 2) or not row[0])  # times may have no name
     under_words = any(not any(map(looks_like_date, row)) for row in wide_rows)

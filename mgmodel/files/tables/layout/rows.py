@@ -13,6 +13,7 @@ from mgmodel.files.tables import dates
 from mgmodel.files.tables.cells.table import WHICH_TABLE, Table
 from mgmodel.files.tables.layout.day_rows import STEPS_MINUTES, unfolded
 from mgmodel.files.tables.layout.time_columns import TimeColumns, find_time_columns, time_columns
+from mgmodel.files.tables.units import split_unit, unit_named
 from mgmodel.files.tables.words import looks_like_number, plain
 from mgmodel.files.text import shown
 
@@ -22,6 +23,8 @@ _BLOCK = "block"
 _YEAR_MINUTES = 365 * 24 * 60
 _SERIES_HEADERS = {"entity_id", "series", "variable", "parameter", "sensor", "channel", "metric", "tag"}
 _MOST_LABELS = 200
+_ROWS_FOR_A_UNIT = 50
+_NUMBER_AND_UNIT = re.compile(r"-?[0-9][0-9.,]*\s?([^\s0-9.,]\S*)")
 
 
 def one_row_per_time(table: Table, options: ReadOptions) -> Table:
@@ -33,7 +36,7 @@ def one_row_per_time(table: Table, options: ReadOptions) -> Table:
         table, {key: text for key, text in where if not (table.is_one_of_several and key == WHICH_TABLE)}
     )
     columns = find_time_columns(table, options)
-    return _whole_year(table) if columns is None else unfolded(table, columns)
+    return _whole_year(table) if columns is None else _without_units_in_cells(unfolded(table, columns), columns)
 
 
 def refuse_several_series(table: Table, options: ReadOptions, value_headers: list[str]) -> None:
@@ -110,6 +113,19 @@ def _chosen_rows(table: Table, where: dict[str, str]) -> Table:
         if not labels:
             raise InputError(f"{table.name}: no row has {wanted!r} in the column {header!r}, only {shown(found)}")
         table = table.with_cells(table.cells[table.cells[header].isin(labels)], f"only the rows of {shown(labels)}")
+    return table
+
+
+def _without_units_in_cells(table: Table, columns: TimeColumns) -> Table:
+    """A unit that follows each number, as in `55 %`, moves to the header. A cell with another unit stays as it is."""
+    for header, first_cells in table.cells.head(_ROWS_FOR_A_UNIT).drop(columns=columns.date).items():
+        found = next(filter(None, map(_NUMBER_AND_UNIT.fullmatch, first_cells[first_cells != ""][:1])), None)
+        unit, stated = found and unit_named(found[1]), split_unit(header)[1]
+        renamed = header if stated or not found else f"{header} {found[1]}"
+        if found and unit and stated in (None, unit) and (stated or renamed not in table.cells):
+            cells = table.cells.copy()
+            cells[header] = cells[header].str.replace(rf"([0-9])[ \xa0]?{re.escape(found[1])}$", r"\1", regex=True)
+            table = replace(table, cells=cells.rename(columns={header: renamed}))
     return table
 
 

@@ -44,6 +44,8 @@ def parse_numbers(
     text = cells[~typed & ~lower.isin(_MISSING) & ~lower.str.fullmatch(_ERROR)]
     if words_are_gaps:
         is_word = text.str.lower().str.fullmatch(_WORD)
+        foreign_numbers = [cell for cell in text[is_word] if re.match(r"[-+−]?\d", cell)]  # in another script
+        is_word &= ~text.isin(foreign_numbers)
         with_numbers = {*text.index[~is_word].unique(0), *cells.index[typed].unique(0)}
         text = text[~(is_word & text.index.isin(with_numbers, level=0))]
     fits = {mark: text.str.fullmatch(pattern) for mark, pattern in _PATTERNS.items()}

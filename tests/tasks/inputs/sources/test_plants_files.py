@@ -140,6 +140,9 @@ KINDS = {
         [NAN, 2, NAN, NAN, NAN, 3],
     ),
     "rows that complete each other": (hours("time,load_kw,pv_kw", ["1,", "2,"]) + hours("", [",5", ","]), UTC, [1, 2]),
+    "units in the cells": (hours("time,Load", ["1500 W", "", "250W"]), UTC, [1.5, NAN, 0.25]),
+    "a unit split by a space": (hours("time,Load K W", [1, 2]), UTC, [1, 2]),
+    "a fuel log that begins with a blank": ("Date,Diesel (l)\n46188,\n46189,30\n", UTC, [0, 30]),
     "JSON records": (json.dumps({"site": {"id": 5, "rows": RECORDS}}), "", [1.234, 2.234]),
     "JSON lines": ("\n".join(map(json.dumps, RECORDS)), "", [1.234, 2.234]),
     "JSON columns": (json.dumps(pd.DataFrame(RECORDS).to_dict("list")), "", [1.234, 2.234]),
@@ -172,10 +175,12 @@ def test_each_kind_is_read(kind):
         (json.dumps(RECORDS)[:-9], "", "damaged or cut short"),
         (rows("time,load_kwh", "2026-06-15", "6h", [10, 20, 30, 40] * 3), UTC, "--energy"),
         (hours("time,load_kw", [1, "1O5"]), UTC, "'1O5' is not a number"),
+        (hours("time,load_kw", [1, "\uff11\uff15"]), UTC, "is not a number"),
+        (hours("time,Load", ["1 kW", "900 W"]), UTC, "'900 W' is not a number"),
         (hours("time,a_kw", [1, 2]), f"{UTC} --column demand_kw=a --column demand_kw=a_kw", "named twice"),
         (hours("time,load_kw", [1] * 5, "2026-03-08"), "--timezone America/Chicago", "--skipped-hour"),
     ],
-    ids=range(9),
+    ids=range(11),
 )
 def test_what_could_mislead_is_refused_with_advice(content, flags, advice):
     with pytest.raises(InputError, match=advice):
