@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from mgmodel.errors import InputError
 from mgmodel.files.options import ReadOptions
 from mgmodel.files.tables.cells.table import Table
 from mgmodel.files.tables.layout.rows import one_row_per_time, refuse_several_series
-from mgmodel.files.tables.times.intervals import find_timing
+from mgmodel.files.tables.times.intervals import Timing, find_timing
 from mgmodel.files.tables.times.stamps import read_stamps
 from mgmodel.files.tables.times.zones import time_headers
 from mgmodel.files.tables.values.numbers import error_cells, parse_numbers
@@ -48,11 +49,7 @@ def read_table(document: Document) -> Readings:
     numbers, number_notes = _numbers(table, columns, options)
     refuse_several_series(table, options, list(numbers))
 
-    stamps = read_stamps(table, options)
-    if export.offset_h is not None:
-        stamps = replace(stamps, offsets_s=np.nan_to_num(stamps.offsets_s, nan=3600 * export.offset_h))
-    is_empty = numbers.isna().all(axis=1).to_numpy()
-    timing = find_timing(stamps, options, export.mark, is_empty, is_standard_time=export.is_standard_time)
+    timing = _timing(export, options, is_empty=numbers.isna().all(axis=1).to_numpy())
 
     readings = as_readings(export, numbers, columns, timing, options)
     notes = [f"it was written by {export.maker}"] if export.maker else []
@@ -60,7 +57,15 @@ def read_table(document: Document) -> Readings:
         notes.append(f"its times are UTC{export.offset_h:+g} h throughout, as it says")
     notes += [*table.notes, *series_notes, *number_notes, *readings.notes, *timing.notes]
     readings = replace(readings, place=export.place, notes=tuple(notes))
-    return as_typical_year(readings) if export.is_typical or not stamps.have_year else readings
+    return as_typical_year(readings) if export.is_typical or not timing.has_year else readings
+
+
+def _timing(export: Export, options: ReadOptions, is_empty: np.ndarray) -> Timing:
+    stamps = read_stamps(export.table, options)
+    pa.default_memory_pool().release_unused()  # of the times' text, which Arrow would keep for later
+    if export.offset_h is not None:
+        stamps = replace(stamps, offsets_s=np.nan_to_num(stamps.offsets_s, nan=3600 * export.offset_h))
+    return find_timing(stamps, options, export.mark, is_empty, is_standard_time=export.is_standard_time)
 
 
 def _numbers(table: Table, columns: list[Column], options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:

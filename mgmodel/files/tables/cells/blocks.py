@@ -55,14 +55,14 @@ class Blocks:
 
     def data_rows(self, rows: Iterator[Row]) -> Iterator[Row]:
         """The rows without comments, repeated headers and their titles, up to the header of another table."""
-        place = self._time_place
+        place, heading = self._time_place, self._heading
         held: deque[Row] = deque()  # rows without a time, which are titles if a header follows
         for row in rows:
             cells = row[1]
             time = cells[place] if place < len(cells) else ""
-            if cells[0].startswith("# ") and cells not in self._heading:
+            if cells[0].startswith("# ") and cells not in heading:
                 continue
-            if (time[:1].isdigit() or self._is_data(cells, time)) and cells not in self._heading:
+            if (time[:1].isdigit() or self._is_data(cells, time)) and cells not in heading:
                 if held:
                     if any(self._is_other_header(above, cells) for _, above in held):
                         self.next_table = chain(held, [row], rows)

@@ -25,6 +25,7 @@ class Timing:
     names_intervals: bool  # the rows are labelled as spans of time, and not as moments
     notes: tuple[str, ...]
     wall: pd.Series  # what the file's clock shows
+    has_year: bool
 
 
 def find_timing(
@@ -41,7 +42,9 @@ def find_timing(
         notes += note
     times = in_utc(stamps, options.model_copy(update={"stamps": mark}), is_empty=is_empty, notes=notes)
     names_intervals = bool(said or stamps.are_ranges or stamps.are_numbered)
-    return Timing(pd.DatetimeIndex(times), mark, names_intervals, (*stamps.notes, *notes), stamps.wall)
+    return Timing(
+        pd.DatetimeIndex(times), mark, names_intervals, (*stamps.notes, *notes), stamps.wall, stamps.have_year
+    )
 
 
 def mark_in_headers(headers: list[str]) -> Mark | None:

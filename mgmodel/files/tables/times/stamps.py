@@ -18,6 +18,7 @@ from mgmodel.files.tables.times.day_order import day_comes_first, unswapped
 from mgmodel.files.text import shown
 
 _EXCEL_DAY_0 = np.datetime64("1899-12-30", "s")
+_MOST_DATE_LENGTHS = 3  # as in 1/1/2026, 1/10/2026 and 10/10/2026
 _SERIAL_ERROR_S = 5  # of a serial that is cut to four decimals
 
 
@@ -93,12 +94,36 @@ def _date_and_clock(table: Table, columns: TimeColumns) -> tuple[pd.Series, pd.S
 
 
 def _split(table: Table, header: str) -> tuple[pd.Series, pd.Series]:
-    cells = table.cells[header]
-    found = pc.extract_regex(pa.array(cells.str.lower()), dates.STAMP)  # ten times as fast as pandas' `extract`
+    """Each cell's date and clock time.
+
+    The pattern of all spellings is slow. So it sees only one of the cells that begin alike, and the others are cut at
+    the same place.
+    """
+    rest, parts = table.cells[header].str.lower(), []
+    while len(rest) and len(parts) < _MOST_DATE_LENGTHS:
+        length = len(_matched(table, header, rest[:1]).iat[0, 0])
+        codes, _ = pd.factorize(rest.str[: length + 1])
+        examples = rest.iloc[np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))]
+        fits = (_matched(table, header, examples)["date"] == examples.str[:length]).to_numpy()[codes]
+        if not fits.any():  # a weekday comes first
+            break
+        cut, rest = (rest, rest[:0]) if fits.all() else (rest[fits], rest[~fits])
+        parts.append(pd.DataFrame({"date": cut.str[:length], "clock": cut.str[length + 1 :].str.lstrip(" -")}))
+    found = (
+        pd.concat([*parts, _matched(table, header, rest)]).reindex(table.cells.index)
+        if len(rest) or parts[1:]
+        else parts[0]
+    )
+    return found["date"], found["clock"].mask(found["clock"] == "", "0:00")
+
+
+def _matched(table: Table, header: str, cells: pd.Series) -> pd.DataFrame:
+    found = pc.extract_regex(pa.array(cells), dates.STAMP)  # ten times as fast as pandas' `extract`
     for line in cells.index[np.asarray(found.is_null())][:1]:
-        raise table.error(line, header, f"{shown(cells[line])} is not a date and time")
-    date_cells, clock_cells = (pc.struct_field(found, at).to_pandas().set_axis(cells.index) for at in (0, 1))
-    return date_cells, clock_cells.mask(clock_cells == "", "0:00")
+        raise table.error(line, header, f"{shown(table.cells.at[line, header])} is not a date and time")
+    return pd.DataFrame({part: pc.struct_field(found, part).to_pandas() for part in ("date", "clock")}).set_axis(
+        cells.index
+    )
 
 
 def _joined_date(table: Table, columns: TimeColumns, part: dict[str, pd.Series]) -> pd.Series:
