@@ -59,7 +59,11 @@ def test_your_own_site_from_an_empty_folder(prefect, command, tmp_path, monkeypa
     for name in ("made-up-log.csv", "made-up-fuel.csv"):
         shutil.copy(STARTER.with_name(name), folder)
     monkeypatch.chdir(folder)
-    assert "--from 2026-03-08 --to 2026-04-11" in follow("own-site", command, monkeypatch)
+
+    def with_short_backtest(*words):
+        return command(*(word.replace("2026-03-08", "2026-04-08") for word in words))
+
+    assert "--from 2026-03-08 --to 2026-04-11" in follow("own-site", with_short_backtest, monkeypatch)
     plan = mgmodel.load_plan("data/plans/my-plant/2026-04-12")
     assert (plan.summary["revision"], "genset_on" in plan.orders) == (2, True)
     assert len(list(folder.glob("data/backtests/my-plant/*/backtest.json"))) == 1

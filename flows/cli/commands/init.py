@@ -13,6 +13,7 @@ from mgmodel.errors import InputError
 from mgmodel.files.atomic import write_file
 from mgmodel.files.options import ReadOptions
 from mgmodel.site import Site
+from mgmodel.site.inputs import ALL_ENGINES_COLUMN, FUEL_COLUMN
 from mgmodel.site.loading import BUNDLED
 from tasks.inputs.draft.file_survey import Request
 from tasks.inputs.draft.plant_guesses import Sizes
@@ -57,7 +58,12 @@ def main(arguments: Namespace) -> None:
     contents.append(json.dumps(Site.model_json_schema(), indent=1).encode())
     for name, content in zip(names, contents, strict=True):
         write_file(folder / name, content)
-    print(*report, f"Wrote {', '.join(names)} in {folder}. Next:", *(f"  {step}" for step in next_steps), sep="\n")
+    print(
+        *report,
+        f"Wrote {', '.join(names)} in {folder.absolute()}. Next:",
+        *(f"  {step}" for step in next_steps),
+        sep="\n",
+    )
 
 
 def _sizes(arguments: Namespace) -> Sizes:
@@ -113,5 +119,14 @@ def _next_steps(draft: SiteDraft, site_file: str) -> list[str]:
     first, last = draft.whole_days[0], draft.whole_days[-1]
     steps.append(f"mgmodel check --site {site_file} --date {last}")
     if last - first > _HISTORY:
-        steps.append(f"mgmodel backtest --site {site_file} --from {first + _HISTORY} --to {last}")
-    return [*steps, f"mgmodel run --site {site_file} --date {last}"]
+        policies = " ".join(f"--policy {name}" for name in _quick_policies(draft.site))
+        steps.append(f"mgmodel backtest --site {site_file} --from {first + _HISTORY} --to {last} {policies}")
+    return [*steps, f"mgmodel run --site {site_file} --date {last + timedelta(days=1)}"]
+
+
+def _quick_policies(site: Site) -> list[str]:
+    """Those that answer what would be saved. A year of daily plans would take hours."""
+    given = set(site.inputs.columns)
+    has_each_engine = site.diesel and all(f"{unit.name}_kw" in given for unit in site.diesel)
+    recorded = ["recorded"] if has_each_engine or given & {ALL_ENGINES_COLUMN, FUEL_COLUMN} else []
+    return [*recorded, "thresholds" if site.batteries and site.diesel else "load-following", "rolling"]

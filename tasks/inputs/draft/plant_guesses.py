@@ -20,6 +20,7 @@ _SIZE_OVER_PEAK = 1.25
 _START_AS_FULL_LOAD_H = 0.1  # a start's wear, warming up and cooling down, as time at full load
 _LARGEST_SELF_STARTING_KW = 2_000  # larger engines are mostly started by a crew
 _ALWAYS = 0.99
+_NEARLY_FULL = 0.95
 _WIND_CURVE = {3: 0, 6: 0.15, 9: 0.55, 12: 1, 25: 1}  # share of the rating, by m/s
 
 
@@ -193,6 +194,11 @@ def batteries(log: SurveyedLog, sizes: Sizes, largest_source_kw: float) -> list[
         usual = np.clip(round((at_midnight if len(at_midnight) else shares).median(), 2), floor, 1)
         battery["min_share"] = Guess(floor, "it hardly falls lower in the log; give the lowest level that you allow")
         battery["initial_share"] = Guess(float(usual), battery["initial_share"].why)
+        ceiling = math.ceil(100 * shares.max()) / 100
+        if max(floor, usual) < ceiling < _NEARLY_FULL and not (
+            sizes.thresholds and sizes.thresholds[1] / 100 > ceiling
+        ):
+            battery["max_share"] = Guess(ceiling, "it never rises higher in the log; delete this line if it may")
     if sizes.thresholds and (shares is None or value_of(battery["min_share"]) > sizes.thresholds[0] / 100):
         # A lower floor would promise a saving from levels that the owner may not allow.
         start, stop = (percent / 100 for percent in sizes.thresholds)

@@ -45,6 +45,7 @@ class SurveyedFiles:
 class SiteDraft:
     """The site file's text, and lines for its user."""
 
+    site: Site
     text: str
     found: list[str]
     missing: list[str]
@@ -123,7 +124,7 @@ def draft_site(
     is_typical = any(found.readings.basis == "typical year" for found in files.surveys)
     whole_days = log.whole_days(["demand_kw"] if is_typical else needed)
     found_lines = [line for found in files.surveys for line in _described(found, log.timezone)]
-    return SiteDraft(site_text(keys, comments), found_lines, missing, [day.date() for day in whole_days])
+    return SiteDraft(site, site_text(keys, comments), found_lines, missing, [day.date() for day in whole_days])
 
 
 def _plant(log: SurveyedLog, sizes: Sizes, *, has_place: bool) -> dict[str, Any]:
