@@ -45,6 +45,7 @@ FULL = site(
             }
         }
         | {"outages": [{"start": "2026-01-05 09:00", "end": "2026-01-05 10:00"}]}
+        | {"continuous_kw": 80, "inertia_s": 2, "rating_kva": 125, "quiet_hours": [{"start": "14:00", "end": "15:00"}]}
     ],
     pv=[
         {"name": "formula", "rated_kw": 50, "cost_per_kwh": 0.1, "formula": {"efficiency": 0.17, "overload": 1.1}},
@@ -60,6 +61,9 @@ FULL = site(
         BATTERY
         | {
             "initial_share": 0.5,
+            "taper_from_share": 0.7,
+            "grid_forming_kw": 20,
+            "wear_cost_per_kwh": 0.01,
             "wear_cost_per_kw2_h": 0.01,
             "self_discharge_per_h": 0.01,
             "end": {"target": 0.9, "value_per_kwh": 0.1},
@@ -68,7 +72,7 @@ FULL = site(
     pumped_hydro=[
         HYDRO
         | LEAKY
-        | {"pumps": [HYDRO["pumps"][0] | MACHINE]}
+        | {"pumps": [HYDRO["pumps"][0] | MACHINE | {"inertia_s": 3, "rating_kva": 40}]}
         | {"turbines": [{"name": "turbine", "min_flow_m3_s": 0.01, "max_flow_m3_s": 0.05, "efficiency": 0.9} | MACHINE]}
     ],
     hydrogen=[
@@ -81,9 +85,12 @@ FULL = site(
     sheddable=[
         {"name": "mill", "cost_per_h": 5, "windows": WINDOWS, "max_shed_h": 3, "max_event_h": 2, "max_events": 2}
     ],
-    energy_consumers=[{"name": "ice", "energy_kwh": 50, "max_kw": 20, "shortfall_cost_per_kwh": 1, "windows": WINDOWS}],
+    energy_consumers=[
+        {"name": "ice", "energy_kwh": 50, "min_kw": 5, "max_kw": 20, "shortfall_cost_per_kwh": 1, "windows": WINDOWS}
+    ],
     coordination={"priority": [{"store": "battery", "threshold": 0.8}, {"store": "hydro"}]},
     reserve={"up": SHARES, "down": SHARES},
+    frequency={"nominal_hz": 50, "max_rocof_hz_s": 2},
     risk={"weight": 0.5},
     last_resort={"demand_first": False},
     uncertainty={"draws": 12, "scenarios": 3, "extremes": 1, "seed": 1, "unseen": 2},
