@@ -32,7 +32,8 @@ def logged_over(workspace: Workspace, files: SiteFiles, first: date, last: date)
     edges = pd.date_range(start, end, freq=step, name="time", unit="us")
     times, days = edges[:-1], days_between(first, last)
     power_kw, running_share, levels = pd.DataFrame(index=times), pd.DataFrame(index=times), pd.DataFrame(index=edges)
-    fuel_l, notes = pd.Series(np.nan, index=days), []
+    fuel_l = pd.Series(np.nan, index=days)
+    notes: list[str] = []
     ratings_kw, stores = _engine_ratings_kw(site), _stores_by_level_column(site)
 
     for source in files.log_sources:

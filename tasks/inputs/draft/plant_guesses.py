@@ -67,7 +67,7 @@ def engines(log: SurveyedLog, sizes: Sizes) -> list[Block]:
         )
     spare_names = ["engine"] if count == 1 else [f"engine_{number}" for number in range(1, 2 * count)]
     names += [name for name in spare_names if name not in names][: count - len(names)]
-    ratings = sizes.engine_kw or [_engine_rating(log, name) for name in names]
+    ratings: list[Any] = sizes.engine_kw if sizes.engine_kw else [_engine_rating(log, name) for name in names]
     price = Guess(1.0, "give the price of a litre, delivered") if sizes.fuel_price is None else sizes.fuel_price
     factor = _fuel_factor(log, {f"{name}_kw": value_of(kw) for name, kw in zip(names, ratings, strict=True)})
     return [_engine(log, name, rating, price, factor) for name, rating in zip(names, ratings, strict=True)]

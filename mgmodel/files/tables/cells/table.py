@@ -92,7 +92,7 @@ def parse_table(data: bytes, name: str, options: ReadOptions) -> Table:
         rows, delimiter = delimited_rows(data, name)
     rest: Iterator[Row] | None = ((line, text) for line, cells in rows if any(text := [*map(str.strip, cells)]))
 
-    tables = []
+    tables: list[Table] = []
     while rest and len(tables) < _MOST_TABLES:
         table, rest = _next_table(rest, name, delimiter)
         tables.append(table)

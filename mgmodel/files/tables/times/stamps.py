@@ -99,7 +99,8 @@ def _split(table: Table, header: str) -> tuple[pd.Series, pd.Series]:
     The pattern of all spellings is slow. So it sees only one of the cells that begin alike, and the others are cut at
     the same place.
     """
-    rest, parts = table.cells[header].str.lower(), []
+    rest = table.cells[header].str.lower()
+    parts: list[pd.DataFrame] = []
     while len(rest) and len(parts) < _MOST_DATE_LENGTHS:
         length = len(_matched(table, header, rest[:1]).iat[0, 0])
         codes, _ = pd.factorize(rest.str[: length + 1])
