@@ -2,8 +2,9 @@
 
 import pytest
 
-from flows.service.web.languages.choice import chosen_language
-from flows.service.web.languages.translator import Translator
+from flows.service.web.languages.choice import catalogue, chosen_language, languages
+from flows.service.web.languages.translator import PLACEHOLDER, Translator
+from flows.service.web.languages.update import faults
 
 CATALOGUE = {
     "{0} starts at {1}, because {2}.": "{0} arranca a las {1}, porque {2}.",
@@ -55,3 +56,15 @@ def test_the_operators_choice_comes_before_the_sites_and_that_before_the_browser
     picked, of_site, of_browser, language
 ):
     assert chosen_language(picked, of_site, of_browser) == language
+
+
+@pytest.mark.parametrize("language", languages()[1:])
+def test_every_marked_phrase_has_a_translation_with_the_same_placeholders(language):
+    assert faults(language) == [], f"run: python -m flows.service.web.languages.update {language}"
+
+
+def test_each_phrase_is_recognised_again_once_its_values_are_filled_in():
+    spanish = catalogue("es")
+    translator = Translator("es", spanish, [f"asset {number}" for number in range(10)])
+    for english, translation in spanish.items():
+        assert translator.translate(PLACEHOLDER.sub(r"asset \1", english)) == PLACEHOLDER.sub(r"asset \1", translation)
