@@ -35,7 +35,7 @@ def add_frequency_limit(model: Model, frequency: Frequency, fleet: list[DieselPa
         machine, at_least = turbines.converter.machine, _count_in_binaries(model, turbines)
         assert machine
         bearable_kw = bearable_loss_kw(frequency, spinning_kws - kinetic_energy_kws(machine) * at_least[0], relief_kw)
-        for count, more_run in enumerate([*at_least[1:], 0.0], start=1):
+        for count, more_run in enumerate([*at_least[1:], Linear.of(0.0)], start=1):
             # The same for p/n, one machine's share. The row for each n lapses where more than n run.
             shared_kw = turbines.power_kw - turbines.converter.total_kw * more_run
             model.require(f"frequency.{machine.name}", shared_kw / count <= bearable_kw)

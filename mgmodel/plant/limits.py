@@ -68,7 +68,7 @@ class Limits:
             return open_shares(windows, local, step_minutes, gone_minutes)
 
         def in_outage(unit: Diesel) -> np.ndarray:
-            return table([outage.touches(local, step_minutes) for outage in unit.outages]).any(axis=1)
+            return table([outage.touches(local, step_minutes) for outage in unit.outages]).sum(axis=1) > 0
 
         self.outage = table([in_outage(unit) for unit in site.diesel])
         # An engine runs in a quiet step only where demand would otherwise go unserved.
