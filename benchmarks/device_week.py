@@ -186,9 +186,10 @@ def run_week(keys, history, actual, stand_in, trial):
             plant.receive(own_controller(site, devices.is_asked_for(TICK), trial == "watch"))
             log.append(plant.step(at, (powers := actual.iloc[at]).tolist()))
             done = dict(zip(plant.columns, log[-1], strict=True))
-            soon_kwh = level_kwh + (done["battery_end_kwh"] - level_kwh) * (MINUTE / TICK)
-            devices.show(**meters(site, done, powers, soon_kwh))
-            service.work(moment + MINUTE)
+            if moment.minute == 0:  # the data are hourly, so the meters have just changed
+                soon_kwh = level_kwh + (done["battery_end_kwh"] - level_kwh) * (MINUTE / TICK)
+                devices.show(**meters(site, done, powers, soon_kwh))
+                service.work(moment + MINUTE)
             level_kwh = done["battery_end_kwh"]
             faults.strike(moment + MINUTE, bool(done["engine_on"]))
 

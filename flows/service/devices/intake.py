@@ -66,8 +66,14 @@ class Intake:
         if time is None:
             return
         reports, means = self.loop.reports, {series: fmean(values) for series, values in polls.items()}
-        for series in means.keys() & set(reports.series):  # one by one, so that a refusal loses no other
-            self._try(series, reports.take_measurements, [Measurement(time=time, **{series: means[series]})])
+        readings = {name: Measurement(time=time, **{name: means[name]}) for name in reports.series if name in means}
+        try:
+            if readings:
+                reports.take_measurements(list(readings.values()), WHO)
+            self.refusals = {subject: why for subject, why in self.refusals.items() if subject not in readings}
+        except InputError:
+            for series, reading in readings.items():  # one by one, so that a refusal loses no other
+                self._try(series, reports.take_measurements, [reading])
         log = means.keys() - set(self.site.power_columns)
         reports.journal.keep_samples([(time, series, means[series]) for series in log])
 
