@@ -8,7 +8,7 @@ from contextlib import suppress
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 _QUEUE_PAUSE = timedelta(seconds=3)
 _ROUTES_OF_EVERY_RUN = (
@@ -50,7 +50,7 @@ def _slow_down_queue() -> None:
                 await asyncio.sleep(_QUEUE_PAUSE.total_seconds())
             return message
 
-        PubSub.get_message = get_message_or_pause  # type: ignore[method-assign]
+        cast(Any, PubSub).get_message = get_message_or_pause
 
 
 def temporary_server_app(database: Path) -> Any:
