@@ -108,7 +108,8 @@ class Chooser:
             return certain + _expected(cases, candidates, values, values.after(step, holds), net_kw, probabilities)
 
         # Minimum times only ever add cost. So they are priced for the best commitment, until that is still the best.
-        costs, priced = expected(before.holds(before.running, hours)), set()
+        costs = expected(before.holds(before.running, hours))
+        priced: set[int] = set()
         mode, place, contract = _first_least(costs)
         while place not in priced and len(priced) < _MOST_HOLDS:
             priced.add(place)

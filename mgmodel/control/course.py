@@ -1,6 +1,7 @@
 """The quick course: what happens if the forecast comes true, though each step is chosen as if it might not."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,7 +42,9 @@ def quick_course(chooser: Chooser, values: Values, first: int, state: State, pat
         balancing.append(_balancing(choice, rows[-1], outcomes.usual_error_kw(lead)))
         reached, hours = _state_after(site, reached, rows[-1], hours, limits.ends_day[step]), site.step_h
     results = {column: np.array([[row[column] for row in rows]], dtype=float) for column in rows[0]}
-    return Course(limits.times[first : first + steps], state, path_kw[:steps], results, balancing)
+    running = [results[f"{unit.name}_on"][0] for unit in site.diesel]
+    breaks_quiet = bool((np.reshape(running, (-1, steps)).T * limits.quiet[first : first + steps]).any())
+    return Course(limits.times[first : first + steps], state, path_kw[:steps], results, balancing, breaks_quiet)
 
 
 def _dispatch(choice: Choice, limits: Limits, step: int, state: State, expected_kw: np.ndarray) -> Row:
@@ -83,7 +86,7 @@ def _engines(choice: Choice) -> Row:
     if cases.secure_kw:
         limits_kw.insert(0, np.array([choice.of(most_kw) for most_kw in cases.secure_kw]))
     powers_kw = cases.commitments.loaded(place, choice.of(cases.engines_kw), low_kw, *limits_kw)
-    row = {}
+    row: Row = {}
     for unit, on, power_kw in zip(cases.site.diesel, cases.commitments.running[place], powers_kw, strict=True):
         row |= {f"{unit.name}_on": on, f"{unit.name}_kw": power_kw}
     return row
@@ -91,7 +94,8 @@ def _engines(choice: Choice) -> Row:
 
 def _stores(choice: Choice) -> Row:
     """Each store's power and level. Only as many machines run as the power and the upward reserve need."""
-    row, spare_kw = {}, max(choice.of(choice.step.spare_up_kw), 0.0)
+    row: Row = {}
+    spare_kw = max(choice.of(choice.step.spare_up_kw), 0.0)
     for power in reversed(choice.step.stores.powers):
         store, power_kw = power.store, choice.of(power.power_kw)
         in_kw, out_kw = (flow_kw if flow_kw > TINY_KW else 0.0 for flow_kw in (-power_kw, power_kw))
@@ -131,7 +135,8 @@ def _balancing(choice: Choice, row: Row, usual_error_kw: float) -> str | None:
 
 def _state_after(site: Site, state: State, row: Row, hours: float, ends_day: bool) -> State:
     """The state at the end of a step."""
-    content = contracts_after(site, state, row, hours, ends_day=ends_day) | {"diesel": {}, "machines": {}}
+    content: dict[str, Any] = {"diesel": {}, "machines": {}}
+    content |= contracts_after(site, state, row, hours, ends_day=ends_day)
     for unit in site.diesel:
         on, before = bool(row[f"{unit.name}_on"]), state.diesel.get(unit.name) or DieselState(running=False)
         for_h = hours if on != before.running else None if before.for_h is None else before.for_h + hours

@@ -11,7 +11,7 @@ from mgmodel.errors import InputError
 from mgmodel.phrases import phrase
 from mgmodel.plan.plan import Plan
 from mgmodel.plant.limits import Limits
-from mgmodel.site.state import State
+from mgmodel.plant.step_start import step_start
 
 _ON_TIME_SHARE = 0.1  # a replan in this first part of a step still counts as made at the step's start
 _CHANGE_SHARE = 0.25  # of a step's running cost at the minimum output
@@ -90,31 +90,15 @@ class Orders:
         if were_made_in_this_step:
             self.under_way = orders[0, : self.engines]
 
-    def disobeyed(self, previous: pd.DataFrame, state: State, earlier: Sequence[str]) -> list[str]:
-        """The engines that are off, although the last set-points had them on, or although `earlier` ones did."""
-        just_before = pd.DatetimeIndex([pd.Timestamp(state.time) - pd.Timedelta(seconds=1)])
-        ordered = self._at(just_before, previous, self.equipment.site.step_minutes)[0]
-        return [
-            unit.name
-            for number, unit in enumerate(self.equipment.site.diesel)
-            if state.diesel and not _is_running(state, unit.name) and not self.limits.outage[0, number]
-            if ordered[number] == 1 or unit.name in earlier
-        ]
+    def insist(self, engines: np.ndarray) -> None:
+        """Order these engines on in the first step, even against a standing order or their quiet hours."""
+        self.table[0, : self.engines][engines] = 1
+        self._unavailable[0, engines] = FREE
 
-    def distrust(self, disobeyed: Sequence[str], state: State) -> list[str]:
-        """Never let an engine that has not obeyed replace one that runs. Returns notes on that."""
-        names = np.array([unit.name for unit in self.equipment.site.diesel])
-        is_running = np.array([_is_running(state, name) for name in names], dtype=bool)
-        is_distrusted, orders = np.isin(names, disobeyed), self.table[:, : self.engines]
-        if not is_running.any():
-            return [phrase(f"{name} was ordered to run, but it is not running.") for name in disobeyed]
-        is_counted_on = (orders[:, is_distrusted] == 1).any(axis=1)
-        orders[np.ix_(is_counted_on, is_running)] = 1
-        orders[is_distrusted & (orders == FREE)] = 0  # but for a shortage
-        return [
-            phrase(f"{name} was ordered to run, but it is not running. No engine is stopped in its favour.")
-            for name in disobeyed
-        ]
+    def in_force(self, setpoints: pd.DataFrame, moment: pd.Timestamp) -> tuple[np.ndarray, pd.Timestamp]:
+        """The orders that set-points give for a moment, and the start of that moment's step."""
+        site = self.equipment.site
+        return self._at(pd.DatetimeIndex([moment]), setpoints, site.step_minutes)[0], step_start(site, moment)
 
     def _at(self, times: pd.DatetimeIndex, table: pd.DataFrame, step_minutes: int) -> np.ndarray:
         """A table's orders at these times, and FREE where it has none."""
@@ -131,7 +115,3 @@ def _times_of(setpoints: pd.DataFrame) -> pd.DatetimeIndex:
     if "time" not in setpoints or setpoints.empty:
         raise InputError("the previous replan's set-points need a column `time`, and at least one row")
     return pd.DatetimeIndex(pd.to_datetime(setpoints["time"], utc=True, cache=False))
-
-
-def _is_running(state: State, name: str) -> bool:
-    return name in state.diesel and state.diesel[name].running

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mgmodel.control.as_plan import setpoints_of_course
 from mgmodel.control.notes import on_shortages, on_unused_keys
+from mgmodel.control.obedience import Obedience
 from mgmodel.control.reason import next_change
 from mgmodel.control.replanner import Replanner
 from mgmodel.control.values.learning import Learned
@@ -28,7 +29,8 @@ class Memory:
     site: Site | None = None
     forecaster: Forecaster | None = None
     learned: Learned | None = None
-    disobeyed: Sequence[str] = ()  # engines that were ordered to run, and have not been seen running since
+    made_at: pd.Timestamp | None = None
+    awaited: dict[str, pd.Timestamp] = field(default_factory=dict)  # engines that were ordered, and have not started
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,19 +108,20 @@ def replan(
     check_demand_size(site, demand_kw, "the measurements and forecasts")
 
     replanner = Replanner(site, forecaster, origin=forecaster.step, state=state, learned=earlier.learned)
-    orders, disobeyed = replanner.orders, []
+    orders, obedience = replanner.orders, Obedience(replanner.orders, state)
     notes = orders.keep_daily([day_plan] if isinstance(day_plan, Plan) else day_plan or [])
     if previous is not None:
         last_setpoints = previous.setpoints if isinstance(previous, Replan) else previous
         orders.keep_due(last_setpoints, pd.Timestamp(state.time))
-        disobeyed = orders.disobeyed(last_setpoints, state, memory.disobeyed)
-        notes += orders.distrust(disobeyed, state)
+        obedience.compare(last_setpoints, memory.made_at, memory.awaited)
 
     decided = replanner.decide(0, state)
+    if obedience.cover(decided.course):
+        decided = replanner.decide(0, state)
     return Replan(
         with_notes(decided.plan, solve_s=round(time.monotonic() - started, 3)),
         pd.DataFrame(setpoints_of_course(replanner.equipment, decided.course)),
         next_change(orders, decided.course),
-        [*on_shortages(decided.plan), *notes, *forecaster.notes, *on_unused_keys(site)],
-        Memory(site, forecaster, replanner.learned, disobeyed),
+        [*on_shortages(decided.plan), *obedience.notes, *notes, *forecaster.notes, *on_unused_keys(site)],
+        Memory(site, forecaster, replanner.learned, obedience.now, obedience.awaited),
     )

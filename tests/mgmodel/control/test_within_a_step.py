@@ -60,17 +60,28 @@ def test_days_of_25_and_23_hours_are_planned_whole(now, steps):
     assert len(mgmodel.replan(plant, mgmodel.State(time=now), metered).setpoints) == steps
 
 
-def test_the_engine_that_carries_the_island_is_not_stopped_for_one_that_did_not_start():
-    dearer = ENGINE | {"name": "spare", "running_cost": {"per_h": 6, "per_kwh": 0.3}}
-    plant = site(diesel=[ENGINE | {"start_cost": 3}, dearer])
+def after_a_start_that_fails(spare_runs, clocks, main=(), spare=()):
+    """The replans that follow an order to start `g` at 14:00, which stays off."""
+    dearer = ENGINE | {"name": "spare", "running_cost": {"per_h": 6, "per_kwh": 0.3}} | dict(spare)
+    plant = site(diesel=[ENGINE | {"start_cost": 3} | dict(main), dearer])
     metered = pd.DataFrame({"demand_kw": 60.0}, TIMES - pd.Timedelta(hours=96))
     last = mgmodel.replan(plant, mgmodel.State(time="2026-06-15T14:00Z"), metered)
     assert last.setpoints.loc[0, ["g_on", "spare_on"]].tolist() == [1, 0]
-    engines = {"g": {"running": False}, "spare": {"running": True, "output_kw": 60}}
-    for clock in ("14:10", "14:30", "15:00", "16:00"):
+    engines = {"g": {"running": False}, "spare": {"running": spare_runs}}
+    for clock in clocks:
         last = mgmodel.replan(plant, mgmodel.State(time=f"2026-06-15T{clock}Z", diesel=engines), metered, previous=last)
-        assert last.setpoints["spare_on"].all()
-        assert any(note.startswith("g was ordered to run, but it is not running") for note in last.notes)
-    engines["g"]["running"] = True
-    last = mgmodel.replan(plant, mgmodel.State(time="2026-06-15T17:00Z", diesel=engines), metered, previous=last)
-    assert last.setpoints.loc[0, ["g_on", "spare_on"]].tolist() == [1, 0]
+        yield last.setpoints.loc[0, ["g_on", "spare_on"]].tolist(), any("is not running" in note for note in last.notes)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{}, {"main": {"must_run": True}}, {"spare": {"quiet_hours": [{"start": "15:00", "end": "18:00"}]}}],
+    ids=["plain", "must run", "quiet hours"],
+)
+def test_the_engine_that_carries_the_island_is_not_stopped_for_one_that_did_not_start(keys):
+    assert list(after_a_start_that_fails(True, ["14:10", "15:00", "16:00"], **keys)) == [([1, 1], True)] * 3
+
+
+def test_an_engine_gets_two_minutes_to_start_before_the_spare_is_ordered():
+    replans = after_a_start_that_fails(False, ["14:00:00", "14:00:40", "14:03"], main={"notice_h": 0})
+    assert list(replans) == [([1, 0], False), ([1, 0], False), ([1, 1], True)]
