@@ -159,7 +159,7 @@ def _held(table: pd.DataFrame, minutes: int, new_minutes: int) -> pd.DataFrame:
 
 def notice_steps(site: Site) -> list[int]:
     """Each engine's notice, and then each sheddable consumer's. One that has none set is given one step's."""
-    notices_h = [asset.notice_h for asset in (*site.diesel, *site.sheddable)]
+    notices_h = [unit.notice_h for unit in site.diesel] + [consumer.notice_h for consumer in site.sheddable]
     return [1 if hours is None else ceil(hours / site.step_h - 1e-9) for hours in notices_h]
 
 

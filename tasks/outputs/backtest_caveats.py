@@ -42,7 +42,8 @@ class Caveats:
                 f"The two-stage plans priced unmet demand at {price:g} per kWh, counting on emergency starts. "
                 "A daily run gives the same orders only with that as last_resort.unserved_per_kwh."
             )
-        unset = [asset.name for asset in (*site.diesel, *site.sheddable) if asset.notice_h is None]
+        unset = [unit.name for unit in site.diesel if unit.notice_h is None]
+        unset += [consumer.name for consumer in site.sheddable if consumer.notice_h is None]
         if unset and set(policies) - {*DAILY_PLANS, *THRESHOLDS, "perfect-foresight", "recorded"}:
             found.append(
                 f"No notice_h is set for {', '.join(unset)}. The rules and rolling were given one step's notice. "

@@ -161,7 +161,7 @@ class MachineStore(SimulatedStore):
 
 def _share_out(groups: Sequence[MachineGroup], wanted_kw: float, *, spinning: bool) -> None:
     """Run the machines that are set, and more if the power needs them, as far as their lowest powers allow."""
-    lowest_kw, tops_kw = 0.0, []
+    lowest_kw, tops_kw = 0.0, list[float]()
     for group in groups:
         way, reach_kw = group.way, inf if group.previous_kw is None else group.previous_kw + group.rise_kw
         needed = ceil(min(wanted_kw - sum(tops_kw), reach_kw) / way.max_kw - 1e-9)

@@ -156,7 +156,7 @@ def fuel_table(summary: dict[str, Any]) -> Table | None:
     if not (months := summary["fuel_by_month"]):
         return None
     first, *others = columns = [name for name in _MONTH_COLUMNS if name in months[0]]
-    total = {"month": "All", **{name: sum(month[name] for month in months) for name in columns}}
+    total: dict[str, Any] = {"month": "All", **{name: sum(month[name] for month in months) for name in columns}}
 
     def cell(month: dict[str, Any], name: str) -> str:
         return number(month[name]) + (f" ({100 * (month[name] / month[first] - 1):+.0f} %)" if month[first] else "")
