@@ -48,7 +48,7 @@ class Obedience:
         can_run = ~self.orders.limits.outage[0] & ~is_awaited
         needed = self.is_running & can_run
         if self._overdue and not (needed.any() or (is_on & can_run).any()):
-            spares = [number for number in np.flatnonzero(can_run) if self._has_rested(number)]
+            spares = [number for number in np.flatnonzero(can_run).tolist() if self._has_rested(number)]
             needed[sorted(spares, key=lambda number: best_cost_per_kwh(self.units[number]))[:1]] = True
         self.orders.insist(needed | (is_on & is_awaited))
         return bool((needed & ~is_on).any())
