@@ -20,6 +20,7 @@ Levels = tuple[float, float]  # to start below, and to stop at
 Costs = tuple[np.ndarray, np.ndarray]  # from a moment on, by level, if the engine was off before it and if it was on
 _LEVELS = 201
 _PART_MINUTES = 15
+_LEAST_GAP_SHARE = 0.05  # of the capacity, between the two levels: with less, an engine would start and stop in turn
 _SECOND_ENGINE = 2.0  # the kWh that only a second engine could give cost about this many times the usual
 
 
@@ -79,14 +80,20 @@ class _Programme:
                 stops, stays_on = mean(np.where(is_short, on, off + unit.stop_cost)), mean(on)
                 starts = stays_on + unit.start_cost
                 start_kwh, stop_kwh = pair or (self._top(starts < stays_off - 1e-9), self._top(stays_on < stops - 1e-9))
-                used.append((start_kwh, max(stop_kwh, start_kwh)))
-                after_off = np.where(levels_kwh < start_kwh, starts, stays_off)
+                used.append(self._apart(start_kwh, stop_kwh))
+                after_off = np.where(levels_kwh < used[-1][0], starts, stays_off)
                 after_on = np.where(levels_kwh < used[-1][1], stays_on, stops)
             return used, (after_off, after_on)
 
         starts_kwh, stops_kwh = (sorted(set(levels)) for levels in zip(*through_step(None)[0], strict=True))
-        tried = {pair: through_step(pair)[1] for pair in product(starts_kwh, stops_kwh) if pair[0] <= pair[1]}
+        tried = {self._apart(*pair): through_step(pair)[1] for pair in product(starts_kwh, stops_kwh)}
         return min(tried.items(), key=lambda entry: np.sum(entry[1]))
+
+    def _apart(self, start_kwh: float, stop_kwh: float) -> Levels:
+        store = self.store
+        gap_kwh = min(_LEAST_GAP_SHARE * store.capacity_kwh, store.ceiling_kwh - store.floor_kwh)
+        start_kwh = min(start_kwh, store.ceiling_kwh - gap_kwh)
+        return start_kwh, max(stop_kwh, start_kwh + gap_kwh)
 
     def _part(self, net_kw: np.ndarray, *, running: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """By scenario and level: the cost, the battery's next level, and whether power is short."""

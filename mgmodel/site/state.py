@@ -202,12 +202,16 @@ class State(Section):
         ]
 
     def _most_hours_today(self, site: Site) -> float:
-        """The hours since midnight, and a step more, since a state may be dated to the start of its step."""
+        """The hours since midnight, and a step more, since a state may be dated to the start of its step.
+
+        In the day's first step, a daily counter may not have been reset yet.
+        """
         if self.time is None:
             return _LONGEST_DAY_H
         zone = ZoneInfo(site.timezone)
         midnight = datetime.combine(self.time.astimezone(zone).date(), time(), zone)
-        return (self.time.timestamp() - midnight.timestamp()) / 3600 + site.step_h
+        gone_h = (self.time.timestamp() - midnight.timestamp()) / 3600
+        return _LONGEST_DAY_H if gone_h < site.step_h else gone_h + site.step_h
 
 
 def _machine_ratings_kw(site: Site) -> dict[str, float]:

@@ -146,7 +146,7 @@ class EngineReport:
                 is_ending = self.time >= run.end - CLOCK_SLACK
                 return None if has_run and is_ending else run
         if self.before.missed_reports and self.before_at and self.is_replaced:
-            # After one report without a start, a replan keeps the other engine and no longer orders this one.
+            # After one report without a start, a replan may keep the other engine and no longer order this one.
             for run in self.runs:
                 if run.start + TIME_TO_START <= self.before_at <= run.end + _TIME_TO_STOP:
                     return run

@@ -36,10 +36,11 @@ class Orders:
     issued: Issued | None
     result: Replan | None
     runs: OrderedRuns
+    were_only_shown: bool = False  # they were made while nobody followed the orders
 
     def as_previous(self, *, are_binding: bool) -> Replan | pd.DataFrame | None:
         """What the next replan builds on. Orders that nobody follows only hand on what was learned."""
-        if not are_binding:
+        if self.were_only_shown or not are_binding:
             return self.result and replace(self.result, setpoints=self.result.setpoints[["time"]])
         return self.result or (self.issued.setpoints if self.issued else None)
 

@@ -158,7 +158,8 @@ def levels_in(site: Site, state: State) -> dict[str, float]:
 
 
 def _are_all_low(site: Site, levels: Mapping[str, float]) -> bool:
-    return bool(site.storage) and all(
+    """True without a store too."""
+    return all(
         levels.get(store.name, store.initial_level) - store.lowest_level
         <= _LOW_SHARE * (store.ratings[store.level_key] - store.lowest_level)
         for store in site.storage

@@ -16,13 +16,20 @@ def best_known_state(known: Known, moment: pd.Timestamp, replan: Issued | None, 
         return known.state
     expected = expected_in(replan.plan, moment) if replan and replan.measured_at == measured_at else None
     aged = _aged(known, moment)
-    if expected and aged:  # an engine that was seen a moment ago is as it was seen, whatever it was ordered to do
-        just_seen = {name for name, time in known.heard.last_at.items() if moment - time < TIME_TO_START}
-        engines = {name: unit for name, unit in aged.diesel.items() if name in just_seen}
+    if expected and aged:
+        engines = {name: unit for name, unit in aged.diesel.items() if name in _as_last_seen(known, moment, expected)}
         expected = expected.model_copy(update={"diesel": expected.diesel | engines})
     if not (expected or aged) and daily_plan:
         expected = expected_in(daily_plan.plan, moment)
     return laid_over(site, State(time=moment), expected or aged)
+
+
+def _as_last_seen(known: Known, moment: pd.Timestamp, expected: State) -> set[str]:
+    """The engines that are not taken to have obeyed: those seen a moment ago, or all while one has missed its start."""
+    engines = known.heard.engines
+    if any(unit.running and name in engines and engines[name].missed_reports for name, unit in expected.diesel.items()):
+        return set(engines)
+    return {name for name, time in known.heard.last_at.items() if moment - time < TIME_TO_START}
 
 
 def _aged(known: Known, moment: pd.Timestamp) -> State | None:

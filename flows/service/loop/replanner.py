@@ -45,6 +45,7 @@ class _Occasion(NamedTuple):
     step: pd.Timestamp
     daily_plans: tuple[str | None, ...]
     silent_stores: tuple[str, ...]
+    is_obeyed: bool
 
 
 class Loop:
@@ -65,7 +66,8 @@ class Loop:
         self._orders = Orders(None, None, OrderedRuns())
         with suppress(JournalError):
             if last := logged_replan(self.reports.journal):
-                self._orders = Orders(last, None, OrderedRuns().revised(self.site, last.setpoints, last.issued_at))
+                since = max(last.issued_at, clock()) if clock else last.issued_at  # nobody passed them on meanwhile
+                self._orders = Orders(last, None, OrderedRuns().revised(self.site, last.setpoints, since))
                 self.before = logged_replan(self.reports.journal, last.number - 1)
         self._mend_journal()
 
@@ -214,7 +216,7 @@ class Loop:
         plan_ids = tuple(plan.summary.get("plan_id") for plan in self.daily.around(now))
         known = self.reports.known
         silent = tuple(store.name for store in silent_stores(known, now))
-        return _Occasion(self.planner.digest(known), step_start(self.site, now), plan_ids, silent)
+        return _Occasion(self.planner.digest(known), step_start(self.site, now), plan_ids, silent, self.is_obeyed)
 
     def _is_due(self, occasion: _Occasion, now: pd.Timestamp) -> bool:
         if self.sources.has_news and not troubles.stale(self.reports.known, now):
@@ -231,9 +233,8 @@ class Loop:
         if self.reports.state is None or troubles.stale(self.reports.known, now):
             return False
         if self.last and self.last.issued_at >= occasion.step:
-            return (
-                self._tried is not None
-            )  # a daily plan is new or a level is stale, unless the loop has just restarted
+            # A daily plan is new, a level is stale or control has changed hands, unless the loop has just restarted.
+            return self._tried is not None
         return now >= occasion.step + _STATE_GRACE
 
     def _replan(self, now: pd.Timestamp) -> None:
@@ -252,8 +253,9 @@ class Loop:
         number = self.reports.journal.keep_replan(issued.to_record())
         now = max(now, self.reports.clock()) if self.reports.clock else now  # nobody could obey it any sooner
         with self.reports.writing:
-            runs = self._orders.runs.revised(self.site, issued.setpoints, now)
-            self.before, self._orders = self._in_force(now), Orders(replace(issued, number=number), result, runs)
+            runs = self._orders.runs.revised(self.site, issued.setpoints, now) if self.is_obeyed else OrderedRuns()
+            self.before = self._in_force(now)
+            self._orders = Orders(replace(issued, number=number), result, runs, were_only_shown=not self.is_obeyed)
 
     def _mend_journal(self) -> None:
         if self.reports.journal.damage:

@@ -58,6 +58,34 @@ def test_the_operator_gives_a_tripped_engine_back_and_nobody_is_judged_while_ord
     assert (rig.wait(seconds=0).alarms, rig.loop.reports.outages) == ([], [])
 
 
+def test_the_running_engine_stays_on_when_a_step_begins_without_news_of_one_that_missed_its_start(rig):
+    assert orders(rig.report(level(45, **engines(False)))) == (1, 0)
+    rig.report(level(45, **engines(False, True)), minutes=50)
+    assert rig.wait(minutes=11).steps[0]["spare_on"] == 1
+    assert not rig.loop.last.plan.state.diesel["engine"].running
+
+
+def test_an_engine_that_starts_by_itself_is_taken_out_on_a_site_without_storage(tmp_path):
+    own = [ENGINE | {"notice_h": 0}, ENGINE | {"notice_h": 0, "name": "spare", "start_cost": 50}]
+    rig = Rig(tmp_path, diesel=own, batteries=[])
+    for minutes in (0, 10, 10):
+        message = rig.report(engines(False), minutes=minutes)
+    assert (("not_started", "engine") in rig.alarms, orders(message)) == (True, (0, 1))
+
+
+def test_orders_that_were_only_shown_count_against_no_engine_when_control_is_taken(rig):
+    rig.loop.is_obeyed = False
+    for minutes in (0, 20):
+        assert orders(rig.report(level(45, **engines(False)), minutes=minutes)) == (1, 0)
+    rig.loop.is_obeyed = True
+    for minutes in (0.5, 1, 1):
+        message = rig.report(level(45, **engines(False)), minutes=minutes)
+    assert rig.alarms == []
+    assert orders(message)[0] == 1
+    rig.report(level(45, **engines(False)), minutes=5)
+    assert rig.alarms == [("not_started", "engine")]
+
+
 @pytest.mark.parametrize("demand_kw", [60, 0.5])
 def test_an_engine_keeps_its_minimum_run_whether_it_was_ordered_or_started_by_hand(tmp_path, demand_kw):
     profiles = {"demand_kw": [demand_kw] * 13 + [1] * 11}

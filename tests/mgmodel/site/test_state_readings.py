@@ -32,3 +32,9 @@ def test_noise_counts_as_no_output(running, output_kw):
 def test_what_cannot_be_true_is_refused(content, reason):
     with pytest.raises((InputError, ValidationError), match=reason):
         State(**content).check_against(PLANT)
+
+
+def test_a_daily_counter_may_still_hold_yesterday_in_the_days_first_step():
+    state = State(time="2026-06-15T00:00:20Z", energy_consumers={"water": {"received_kwh": 100}})
+    state.check_against(PLANT)
+    assert state.energy_consumers["water"].received_kwh == 100
