@@ -33,7 +33,7 @@ class Sheddable(Asset):
     max_events: Annotated[int, Field(ge=0)] | None = None
     """Most disconnections that begin in a day."""
     notice_h: NonNegative | None = None
-    """How early a disconnection is announced. If unset, the day-ahead plan fixes it."""
+    """The warning that a disconnection needs, plus one step. If unset, the daily plan orders it."""
 
     def columns(self) -> list[str]:
         """Its columns in a plan's dispatch."""

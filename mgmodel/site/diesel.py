@@ -96,7 +96,7 @@ class Diesel(Rotating):
     stop_cost: NonNegative = 0.0
     """Cost of a stop."""
     notice_h: NonNegative | None = None
-    """How early its order is fixed. 0 suits an engine that starts by itself. If unset, the day-ahead plan fixes it."""
+    """The warning that people need, plus one step. 0 if it starts by itself. If unset, the daily plan orders it."""
     must_run: bool = False
     """On whenever outages and the minimum rest allow."""
     outages: list[Outage] = []

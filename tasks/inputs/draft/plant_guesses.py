@@ -102,7 +102,7 @@ def _engine(log: SurveyedLog, name: str, rating: Any, price: Any, fuel_factor: f
         "name": name,
         "max_kw": rating,
         "min_kw": min_kw,
-        "notice_h": Guess(0, "it starts by itself; if people start it, give the hours that they need")
+        "notice_h": Guess(0, "it starts by itself; if people start it, give the hours that they need, plus one step")
         if starts_itself
         else Guess(1, "the hours that its crew needs for a start; give 0 if it starts by itself"),
         "min_up_h": Guess(1, "its shortest run"),
