@@ -28,7 +28,9 @@ def plan():
 def test_the_levels_charge_no_further_than_the_night_needs_and_answer_a_battery_that_was_foreseen_wrongly(plan):
     starts_kwh, stops_kwh = plan.setpoints["battery_auto_start_kwh"], plan.setpoints["battery_auto_stop_kwh"]
     assert stops_kwh[8:12].tolist() == [80] * 4  # just above the floor, while the sun fills it
-    assert (stops_kwh - starts_kwh).min() >= 20 - 1e-3  # 5 % of the capacity, so that no engine starts and stops in turn
+    assert (
+        stops_kwh - starts_kwh
+    ).min() >= 20 - 1e-3  # 5 % of the capacity, so that no engine starts and stops in turn
     measured = pd.DataFrame({"demand_kw": 25.0, "pv_available_kw": SUN_KW}, plan.scenarios.times)
 
     def before_noon_kwh(level_kwh):
