@@ -37,7 +37,7 @@ class Backtest(Section):
     deterministic_unserved_per_kwh: Positive | None = None
     """The same for the deterministic plan."""
     deterministic_reserve: Requirement = Requirement(demand_share=0.1, renewable_share=0.25)
-    """Upward reserve of the `deterministic` policy. Where a term of the site's own reserve is larger, that term holds."""
+    """Upward reserve of the `deterministic` policy. Where the site's own has a larger term, that one holds."""
     following_reserve: Requirement = Requirement(demand_share=0.1, renewable_share=0.25)
     """Margin that `load-following-defaults` keeps over the last measured net load, unless every `notice_h` is 0."""
     following_storage_h: Positive = 2.0

@@ -139,18 +139,24 @@ def _read_log(watch: Callable[[float, float], None], lines: list[str]) -> None:
 
 
 class WarmLp:
-    """A linear program whose variables' bounds change between solves. Each solve starts from the last one's basis."""
+    """A linear program whose bounds and prices change between solves. Each solve starts from the last one's basis."""
 
     def __init__(self, program: Program) -> None:
         self._small = presolve(program.relaxed())
         self._lower, self._upper = self._small.program.lower, self._small.program.upper
-        self._is_cold = True
+        self._cost, self._is_cold = self._small.program.cost, True
         self._solver = mathopt_solver.new(
             parameters_pb2.SOLVER_TYPE_GLOP, _to_proto(self._small.program), parameters_pb2.SolverInitializerProto()
         )
 
-    def solve(self, lower: np.ndarray, upper: np.ndarray, time_limit_s: float) -> Outcome:
-        """Solve within these bounds as well as the program's own. If nothing is feasible, the bound is infinite."""
+    def solve(
+        self, lower: np.ndarray, upper: np.ndarray, time_limit_s: float, prices: np.ndarray | None = None
+    ) -> Outcome:
+        """Solve within these bounds as well as the program's own. If nothing is feasible, the bound is infinite.
+
+        `prices` are added to the variables' costs, for this solve alone.
+        """
+        prices = np.zeros(len(lower)) if prices is None else prices
         small, infeasible = self._small, Outcome(None, np.inf, np.inf, True)
         dropped = small.values[~small.kept]
         if ((dropped < lower[~small.kept] - 1e-6) | (dropped > upper[~small.kept] + 1e-6)).any():
@@ -161,7 +167,7 @@ class WarmLp:
         )
         if (lower > upper + 1e-6).any():
             return infeasible
-        self._change_bounds(np.minimum(lower, upper), upper)
+        self._change(np.minimum(lower, upper), upper, small.program.cost + prices[small.kept])
 
         parameters = _parameters(time_limit_s)
         parameters.lp_algorithm = parameters_pb2.LP_ALGORITHM_DUAL_SIMPLEX
@@ -178,21 +184,23 @@ class WarmLp:
             return Outcome(None, np.inf, -np.inf, False)
         primal = result.solutions[0].primal_solution
         solution = small.expand(np.array(primal.variable_values.values))
-        return Outcome(solution, primal.objective_value, primal.objective_value, True)
+        objective = primal.objective_value + float(prices @ small.values)
+        return Outcome(solution, objective, objective, True)
 
-    def _change_bounds(self, lower: np.ndarray, upper: np.ndarray) -> None:
+    def _change(self, lower: np.ndarray, upper: np.ndarray, cost: np.ndarray) -> None:
         update = model_update_pb2.ModelUpdateProto()
         changes = update.variable_updates
         for vector, old, new in (
             (changes.lower_bounds, self._lower, lower),
             (changes.upper_bounds, self._upper, upper),
+            (update.objective_updates.linear_coefficients, self._cost, cost),
         ):
             changed = np.flatnonzero(old != new)
             vector.ids.extend(changed.tolist())
             vector.values.extend(new[changed].tolist())
         if not self._solver.update(update):
-            raise SolveError("GLOP refused a change of bounds")
-        self._lower, self._upper = lower, upper
+            raise SolveError("GLOP refused a change of bounds or prices")
+        self._lower, self._upper, self._cost = lower, upper, cost
 
 
 def _parameters(time_limit_s: float) -> parameters_pb2.SolveParametersProto:

@@ -16,7 +16,7 @@ from mgmodel.solving.budget import Budget
 from mgmodel.solving.mathopt import WarmLp
 from mgmodel.solving.splits import Bounds, Split, Splitter
 
-_NEGLIGIBLE_RISE = 1e-4  # of the cost: a dive takes such a step without trying the other side
+_NEGLIGIBLE_RISE = 0.1  # of the gap: a dive takes such a step without trying the other side
 _SPLITS_TRIED = 4  # at each node
 
 
@@ -96,10 +96,10 @@ class OrderTree:
             yield self.milp.orders(node.solution)
 
     def _cheapest_choice(self, node: Node, choices: list[Bounds], budget: Budget) -> Node:
-        tried = []
+        tried, negligible = [], _NEGLIGIBLE_RISE * max(self.milp.problem.options.gap, 1e-3) * abs(node.cost)
         for choice in choices:
             tried.append(self._node((*node.bounds, choice), budget))
-            if tried[-1].cost - node.cost <= _NEGLIGIBLE_RISE * abs(node.cost):
+            if tried[-1].cost - node.cost <= negligible:
                 break
         return min(tried)
 

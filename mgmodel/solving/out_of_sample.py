@@ -8,12 +8,13 @@ from mgmodel.plan.assemble import true_quadratics
 from mgmodel.plan.figures import NEGLIGIBLE_KWH
 from mgmodel.plan.plan import Plan, likeliest_orders
 from mgmodel.problem import Orders, Problem
+from mgmodel.solving.agreement import firm_part
 from mgmodel.solving.budget import Budget
 from mgmodel.solving.candidate import Candidate
 from mgmodel.solving.dispatch import dispatch
 from mgmodel.solving.safe_plan import has_soft_limits, hoping_to_serve_all
 from mgmodel.solving.search import Search
-from mgmodel.solving.short_notice import firm_part, has_short_notice
+from mgmodel.solving.short_notice import has_short_notice
 from mgmodel.solving.sketch import sketch_orders
 from mgmodel.timeseries.scenarios import Scenarios
 

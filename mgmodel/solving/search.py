@@ -39,7 +39,7 @@ def within(options: SolveOptions, objective: float, bound: float) -> bool:
     return objective - bound <= max((options.gap + _ROUNDING_NOISE) * abs(objective), options.absolute_gap) + 1e-6
 
 
-def _allowed_gap(options: SolveOptions, cost: float) -> float:
+def allowed_gap(options: SolveOptions, cost: float) -> float:
     """The gap that was asked for, in money."""
     return max(options.gap * abs(cost), options.absolute_gap)
 
@@ -56,7 +56,7 @@ class Search:
         self.has_started = False  # from a safe plan
         self._hope_is_refuted = False
         self._relaxation, self._guess = relaxation, guess
-        self._tree: OrderTree | None = None
+        self.tree: OrderTree | None = None
         self._has_root = False
 
     @property
@@ -103,6 +103,7 @@ class Search:
         if not self._has_root:
             given = self._relaxation if self.problem.is_as_hoped else None
             self._solve_root(given or build(self.problem, pooled=True), budget)
+            self.bound = max(self.bound, self.tree.bound if self.tree else -np.inf)
 
     def find_plan(self, budget: Budget) -> None:
         """The quick rungs. They always end with a plan."""
@@ -157,7 +158,7 @@ class Search:
                 return
 
     def _dive(self, patient: Budget, budget: Budget) -> None:
-        if tree := self._tree:
+        if tree := self.tree:
             self.bound = max(self.bound, tree.bound)
             is_near = self.best is not None and self.plan.objective - self.bound < _NEAR * abs(self.bound)
             if not (self.is_closed or (is_near and self._guess)):
@@ -178,11 +179,11 @@ class Search:
             self._try(sketch_orders(medoids_and_dearest(self.plan), budget), budget)
 
     def _solve_root(self, relaxation: Milp, budget: Budget) -> None:
-        self._tree, self._has_root = None, True
+        self.tree, self._has_root = None, True
         with suppress(OutOfTimeError):
             tree = OrderTree(relaxation)
             if tree.solve_root(budget).solution is not None:
-                self._tree = tree
+                self.tree = tree
             elif relaxation.problem.is_as_hoped:
                 self._hope_is_refuted = True
 
@@ -193,10 +194,10 @@ class Search:
         if any((order % 1).any() for order in orders.values()):
             orders = nearest_orders(self.problem, orders, erring_on=True)
         options = self.problem.options
-        if roughly or not self._tree or not np.isfinite(cost := self._tree.whole_cost):
+        if roughly or not self.tree or not np.isfinite(cost := self.tree.whole_cost):
             self.offer(dispatch(self.problem, orders, ROUGH if roughly else options.gap / 2, budget))
         else:
-            allowed = _allowed_gap(options, cost)
+            allowed = allowed_gap(options, cost)
             left_by_orders = allowed - (cost - self.bound)
             self.offer(dispatch(self.problem, orders, 0, budget, max(0.9 * left_by_orders, allowed / 4)))
 
@@ -204,7 +205,7 @@ class Search:
         """Branch on the orders in our own tree."""
         if not self.is_closed:
             self.relax(budget)
-        tree, options = self._tree, self.problem.options
+        tree, options = self.tree, self.problem.options
         if not tree or len(self.problem.site.diesel) > _MOST_ENGINES:
             return
         most_solves = _SOLVES_PER_SCENARIO * np.clip(self.problem.scenarios.shape[0], 3, 10)
@@ -212,7 +213,7 @@ class Search:
         with suppress(OutOfTimeError):
             while tree.open and tree.solves < most_solves and not self.is_over(budget):
                 cost = self.plan.objective
-                good_enough = cost - _allowed_gap(options, cost)
+                good_enough = cost - allowed_gap(options, cost)
                 tree.whole_cost = min(tree.whole_cost, cost)  # no dive need pass the best plan
                 if tree.open[0].cost >= good_enough or tree.whole_cost < good_enough:
                     break  # no orders can close the gap, as it lies in the dispatch

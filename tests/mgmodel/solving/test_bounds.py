@@ -10,8 +10,10 @@ import mgmodel
 from builders import BATTERY, ENGINE, HYDROGEN, WIND, day, site, solved
 from mgmodel.milp.assembly import build
 from mgmodel.problem import Problem
-from mgmodel.solving import short_notice
+from mgmodel.solving.agreement import Relaxations
+from mgmodel.solving.budget import Budget
 from mgmodel.solving.mathopt import InfeasibleError, call_solver
+from mgmodel.solving.order_tree import OrderTree
 from mgmodel.solving.safe_plan import hoping_to_serve_all
 from mgmodel.solving.shortest_path import CommitmentGraph
 
@@ -104,11 +106,23 @@ def test_the_cuts_on_the_engines_rests_leave_the_optimum_where_it_is(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS[::4])
-def test_branching_on_firm_orders_ends_at_the_optimum(seed, monkeypatch):
-    monkeypatch.setattr(short_notice, "_NEAR", 1)
-    monkeypatch.setattr(short_notice, "_MOST_BRANCHINGS", 4)
+def test_the_search_under_a_short_notice_ends_at_the_optimum(seed):
     plant, scenarios = hybrid(seed // 4, steps=3, scenarios=2, notice_h=1)
     summary = solved(plant, scenarios, gap=0.002).summary
     optimum = optimum_of(hoping_to_serve_all(Problem.checked(plant, scenarios)))
     assert summary["status"] == "optimal"
     assert summary["bound"] - 1e-4 <= optimum <= summary["objective"] + 1e-4
+
+
+def test_prices_on_the_firm_orders_raise_the_bound_and_never_past_the_optimum():
+    rises = []
+    for seed in range(12):
+        problem = hoping_to_serve_all(Problem.checked(*hybrid(seed, steps=4, scenarios=3, notice_h=2)))
+        budget, optimum = Budget.starting_now(problem.options), optimum_of(problem)
+        trees = [OrderTree(build(problem.only([row]), pooled=True)) for row in range(3)]
+        unpriced = problem.scenarios.probabilities @ [tree.solve_root(budget).cost for tree in trees]
+        bound, prices = Relaxations(problem, trees).prices(optimum, np.inf, budget)
+        priced = [optimum_of(problem.only([row]).with_terms(order_prices=own)) for row, own in enumerate(prices)]
+        assert unpriced - 1e-6 <= bound <= problem.scenarios.probabilities @ priced + 1e-6 <= optimum + 1e-4
+        rises.append(bound - unpriced)
+    assert sum(rise > 0.01 for rise in rises) >= 4
