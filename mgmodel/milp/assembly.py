@@ -96,6 +96,8 @@ def build(problem: Problem, orders: Orders | None = None, *, cuts: bool = True, 
     for part in stores if cuts else []:
         add_run_cuts(model, part)
     program = model.compile(_objective(model))
+    if pooled and not site.coordination.priority:  # with a fractional binary these rows only cost time
+        program = program.loosened("battery_charge.", np.inf).loosened("battery_discharge.", np.inf)
     return Milp(problem, program, model.results, model.costs, model.roundings, overload_kwh, combinations)
 
 

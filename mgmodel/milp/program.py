@@ -43,7 +43,8 @@ class Program:
 
     def loosened(self, family: str, slack: float) -> Self:
         """With some play in the rows of one family of constraints."""
-        play = np.concatenate([np.full(rows.sum(), slack * name.startswith(family)) for name, rows in self.row_blocks])
+        is_member = np.concatenate([np.full(rows.sum(), name.startswith(family)) for name, rows in self.row_blocks])
+        play = np.where(is_member, slack, 0.0)
         return replace(self, row_lower=self.row_lower - play, row_upper=self.row_upper + play)
 
     def minimising(self, objective: Linear) -> Self:

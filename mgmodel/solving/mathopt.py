@@ -141,10 +141,12 @@ def _read_log(watch: Callable[[float, float], None], lines: list[str]) -> None:
 class WarmLp:
     """A linear program whose bounds and prices change between solves. Each solve starts from the last one's basis."""
 
-    def __init__(self, program: Program) -> None:
-        self._small = presolve(program.relaxed())
+    def __init__(self, program: Program, like: "WarmLp | None" = None) -> None:
+        """Its first solve starts where the last one of `like` ended, which must have the same program."""
+        self._small = like._small if like else presolve(program.relaxed())
+        self._basis: solution_pb2.BasisProto | None = like._basis if like else None
         self._lower, self._upper = self._small.program.lower, self._small.program.upper
-        self._cost, self._is_cold = self._small.program.cost, True
+        self._cost, self._is_new = self._small.program.cost, True
         self._solver = mathopt_solver.new(
             parameters_pb2.SOLVER_TYPE_GLOP, _to_proto(self._small.program), parameters_pb2.SolverInitializerProto()
         )
@@ -173,16 +175,23 @@ class WarmLp:
         parameters.lp_algorithm = parameters_pb2.LP_ALGORITHM_DUAL_SIMPLEX
         parameters.presolve = parameters_pb2.EMPHASIS_OFF  # which would throw the basis away
         # Alike scenarios and engines tie all the time. Breaking the ties helps a cold start, and slows a warm one.
-        parameters.glop.perturb_costs_in_dual_simplex, self._is_cold = self._is_cold, False
+        parameters.glop.perturb_costs_in_dual_simplex = self._is_new and not self._basis
         parameters.glop.change_status_to_imprecise = False  # its test is absolute, and too strict for megawatts in kW
-        result = self._solver.solve(
-            parameters, _primal_only(), None, callback_pb2.CallbackRegistrationProto(), None, None
-        )
+        model_parameters = _primal_only()
+        if self._is_new and self._basis:
+            model_parameters.initial_basis.CopyFrom(self._basis)
+        self._is_new = False
+        try:
+            result = self._solver.solve(
+                parameters, model_parameters, None, callback_pb2.CallbackRegistrationProto(), None, None
+            )
+        except Exception:  # the binding's StatusNotOk, for numerical trouble. The search goes on without this program
+            return Outcome(None, np.inf, -np.inf, False)
         if result.termination.reason in _INFEASIBLE:
             return infeasible
         if result.termination.reason != result_pb2.TERMINATION_REASON_OPTIMAL:
             return Outcome(None, np.inf, -np.inf, False)
-        primal = result.solutions[0].primal_solution
+        primal, self._basis = result.solutions[0].primal_solution, result.solutions[0].basis
         solution = small.expand(np.array(primal.variable_values.values))
         objective = primal.objective_value + float(prices @ small.values)
         return Outcome(solution, objective, objective, True)

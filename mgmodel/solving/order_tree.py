@@ -7,6 +7,7 @@ tree of our own finds good orders, and proves them, before a general solver has 
 import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -115,10 +116,7 @@ class OrderTree:
         tried: list[tuple[float, int, tuple[Node, Node]]] = []
         for split in sorted(splits, key=promise, reverse=True)[:_SPLITS_TRIED]:
             was_known = split.key in self._rises
-            children = (
-                self._node((*node.bounds, split.lower), budget),
-                self._node((*node.bounds, split.upper), budget),
-            )
+            children = self._children(node, split, budget)
             down, up = (min(max(child.cost - node.cost, 0), 0.01 * abs(node.cost)) for child in children)
             self._rises[split.key] = down / split.upper_share, up / (1 - split.upper_share)
             tried.append((promise(split), len(tried), children))
@@ -126,16 +124,29 @@ class OrderTree:
                 break
         return max(tried)[2]
 
+    def _children(self, node: Node, split: Split, budget: Budget) -> tuple[Node, Node]:
+        """With several scenarios, each side has a linear program of its own, so that two cores can solve them."""
+        sides = (*node.bounds, split.lower), (*node.bounds, split.upper)
+        if self.milp.problem.scenarios.shape[0] == 1:
+            return self._node(sides[0], budget), self._node(sides[1], budget)
+        lps = self.lp, self._second_lp
+        lower, upper = budget.map(lambda side: self._node(sides[side], budget, lps[side]), (0, 1))
+        return lower, upper
+
+    @cached_property
+    def _second_lp(self) -> WarmLp:
+        return WarmLp(self.milp.program, like=self.lp)
+
     def _replace(self, node: Node, children: list[Node]) -> None:
         self.open = [other for other in self.open if other is not node] + children
         heapq.heapify(self.open)
 
-    def _node(self, bounds: tuple[Bounds, ...], budget: Budget) -> Node:
+    def _node(self, bounds: tuple[Bounds, ...], budget: Budget, lp: WarmLp | None = None) -> Node:
         lower, upper = self.milp.program.lower.copy(), self.milp.program.upper.copy()
         for entry in bounds:
             lower[entry.columns] = np.maximum(lower[entry.columns], entry.lower)
             upper[entry.columns] = np.minimum(upper[entry.columns], entry.upper)
         self.solves += 1
-        if budget.left_s == 0 or not (outcome := self.lp.solve(lower, upper, budget.left_s)).finished:
+        if budget.left_s == 0 or not (outcome := (lp or self.lp).solve(lower, upper, budget.left_s)).finished:
             raise OutOfTimeError
         return Node(outcome.objective, bounds, outcome.solution)
