@@ -76,7 +76,8 @@ def _try_source(files: SiteFiles, source: Source) -> int:
     for column, values in frame.items():
         known = values.dropna()
         _say("FAILED" if known.empty else "ok", f"{source.label}: {column} {_extent(known, files.site.timezone)}")
-    is_shared = source.file and sum(other.file == source.file for other in files.site.inputs.sources) > 1
+    sources = [*files.site.inputs.sources, *files.log_sources]
+    is_shared = source.file and sum(other.file == source.file for other in sources) > 1
     for note in replies[0].notes:
         if not (is_shared and note.startswith("not read")):  # another source may read those columns
             _say("", f"{source.label}: {note}")
