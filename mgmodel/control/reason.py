@@ -1,5 +1,7 @@
 """Why a replan's next engine starts or stops, in one sentence."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from mgmodel.control.course import Course
@@ -8,8 +10,11 @@ from mgmodel.control.rule.engines import FREE, EnginesBefore
 from mgmodel.phrases import phrase
 
 
-def next_change(orders: Orders, course: Course) -> str:
-    """The first start or stop of a course that begins at the orders' first step, and what calls for it."""
+def next_change(orders: Orders, course: Course, awaited: Collection[str] = ()) -> str:
+    """The first start or stop of a course that begins at the orders' first step, and what calls for it.
+
+    `awaited` names the engines that were ordered to run, and are not running.
+    """
     site = orders.equipment.site
     measured = EnginesBefore.of(orders.equipment, course.state, orders.unavailable(0)).running
     planned = np.reshape([course.results[f"{unit.name}_on"] for unit in site.diesel], (-1, len(course.times))).T
@@ -21,8 +26,11 @@ def next_change(orders: Orders, course: Course) -> str:
     step = int(changes[0])
     before, after = running[step], running[step + 1]
     names = np.array([unit.name for unit in site.diesel])
-    what = _doing(names[after & ~before].tolist(), names[before & ~after].tolist())
+    starting = names[after & ~before].tolist()
+    what = _doing(starting, names[before & ~after].tolist())
     cause = _limit(orders, step, before, after) or _economy(orders, course, step, before, after)
+    if step == 0 and awaited and (stand_ins := [name for name in starting if name not in awaited]):
+        what, cause = _doing(stand_ins, []), phrase(f"{next(iter(awaited))} is not running as ordered")
     clock, now = course.times[[step, 0]].tz_convert(site.timezone)
     if step == 0:
         return phrase(f"{what} now, because {cause}.")
@@ -94,5 +102,7 @@ def _economy(orders: Orders, course: Course, step: int, before: np.ndarray, afte
         level_kwh = (
             course.results[store.spec.level_column][0, step - 1] * store.kwh_per_unit if step else store.start_kwh
         )
-        levels.append(phrase(f"{store.name} is at {100 * level_kwh / store.capacity_kwh:.0f} %"))
+        percent = 100 * level_kwh / store.capacity_kwh
+        now, later = phrase(f"{store.name} is at {percent:.0f} %"), phrase(f"{store.name} will be at {percent:.0f} %")
+        levels.append(later if step else now)
     return phrase(f"{cause} ({_listed(levels)})") if levels else cause

@@ -121,7 +121,7 @@ def replan(
     return Replan(
         with_notes(decided.plan, solve_s=round(time.monotonic() - started, 3)),
         pd.DataFrame(setpoints_of_course(replanner.equipment, decided.course)),
-        next_change(orders, decided.course),
+        next_change(orders, decided.course, obedience.awaited),
         [*on_shortages(decided.plan), *obedience.notes, *notes, *forecaster.notes, *on_unused_keys(site)],
         Memory(site, forecaster, replanner.learned, obedience.now, obedience.awaited),
     )

@@ -86,6 +86,12 @@ def test_orders_that_were_only_shown_count_against_no_engine_when_control_is_tak
     assert rig.alarms == [("not_started", "engine")]
 
 
+def test_the_reason_for_starting_the_spare_names_the_engine_that_failed(rig):
+    rig.report(level(45, **engines(False)))
+    reason = rig.report(level(45, **engines(False)), minutes=3).reason
+    assert reason == "spare starts now, because engine is not running as ordered."
+
+
 @pytest.mark.parametrize("demand_kw", [60, 0.5])
 def test_an_engine_keeps_its_minimum_run_whether_it_was_ordered_or_started_by_hand(tmp_path, demand_kw):
     profiles = {"demand_kw": [demand_kw] * 13 + [1] * 11}
