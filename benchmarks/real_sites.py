@@ -230,6 +230,7 @@ def year_sites():
     espino = el_espino(data.parent / "plants/el_espino")
     return {
         "ouessant": (island, "2016-01-01", "2016-12-30"),
+        "ouessant-quarter-hours": (island | {"step_minutes": 15}, "2016-01-01", "2016-12-30"),
         "ouessant-hydrogen": (with_hydrogen(island), "2016-01-01", "2016-12-30"),
         "ouessant-one-engine": (with_one_engine(with_hydrogen(island)), "2016-01-01", "2016-12-30"),
         "el-hierro-2016": (hourly_with_notice(sites["el-hierro"]), "2016-01-01", "2016-12-31"),
