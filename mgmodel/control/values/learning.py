@@ -19,7 +19,7 @@ from mgmodel.forecasting.record import remembered_days
 from mgmodel.site.state import State
 
 _NET_LOADS = 25  # points of the grid
-_RELEARN_DAYS, _MONTH_DAYS = 7, 30
+_RELEARN_DAYS = 7
 _RELEARN_SHARE = 0.25  # a short history is learned anew once it has grown by so much
 
 
@@ -60,13 +60,11 @@ class Learned:
         """The cost to go after a step, allowing that the weather may be duller than any that was seen.
 
         Where only a surplus may charge a store, spending the reserve in it can cost weeks of a further engine. After
-        n days of history, the chance of what was never seen is taken as 1 / (n + 2), by the rule of succession. A calm
-        can last for weeks, so on a windy site n counts months.
+        n days of history, the chance of what was never seen is taken as 1 / (n + 2), by the rule of succession.
         """
         if self.dull_costs is None:
             return costs
-        seen = self.climate.days / (_MONTH_DAYS if self.recursion.equipment.site.wind else 1)
-        return costs + (self.dull_costs[steps_since % len(self.dull_costs)] - costs) / (seen + 2)
+        return costs + (self.dull_costs[steps_since % len(self.dull_costs)] - costs) / (self.climate.days + 2)
 
 
 def learn(orders: Orders, step: int, forecaster: Forecaster, now: int) -> Learned:

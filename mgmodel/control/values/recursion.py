@@ -74,8 +74,6 @@ class Recursion:
         loads = len(self.net_kw)
         spells, possible = chances.shape[-1] // loads, np.zeros(self.shape[0], dtype=np.float32)
         costs = np.zeros((*self.shape[:-1], spells * loads), dtype=np.float32)
-        # Energy that is left after the last day replaces fuel. Without that, a large store would be run down to it.
-        costs -= np.reshape(np.dot(self.equipment.plain_values, self.grid.levels_kwh), (-1, 1))
         day = np.empty((len(chances), *costs.shape), dtype=np.float32)
         for _ in range(_MOST_DAYS):
             for step in reversed(range(len(chances))):
