@@ -103,7 +103,8 @@ def load_plan(folder: str | Path) -> Plan:
         dispatch=_read_parquet(folder / "dispatch.parquet"),
         summary=summary,
     )
-    Problem.checked(plan.site, plan.scenarios, problem_of(plan).options, plan.state)
+    plan.state.check_fit(plan.site)  # and no more, since earlier releases asked no more of a state
+    Problem.checked(plan.site, plan.scenarios, problem_of(plan).options, State(time=plan.state.time))
     return plan
 
 

@@ -170,48 +170,56 @@ class State(Section):
         """The site's assets that a block of the state may name."""
         return [asset.name for asset in getattr(site, "storage" if block == "day_start_shares" else block)]
 
-    def check_against(self, site: Site) -> None:
-        """Refuse a state that names assets which the site lacks, or values that its plant cannot have."""
+    def check_fit(self, site: Site) -> None:
+        """Refuse assets that the site lacks, and values far above their ratings. Stored states have passed this."""
         for block in BLOCKS:
             names = self.names_in(site, block)
             for name in getattr(self, block):
                 if name not in names:
                     nearest = "".join(f"; did you mean {match!r}?" for match in get_close_matches(name, names, 1))
                     raise InputError(f"the state's {block} names {name!r}, but the site has {names}{nearest}")
-        for block, name, key, most in self._highest_values(site):
+        self._require_at_most(
+            *(("diesel", unit.name, "output_kw", unit.max_kw) for unit in site.diesel),
+            *((store.block, store.name, *rating) for store in site.storage for rating in store.ratings.items()),
+            *(("machines", machine.name, "running", machine.count) for machine in site.machines),
+        )
+
+    def check_against(self, site: Site) -> None:
+        """Refuse a state that names assets which the site lacks, or values that its plant cannot have."""
+        self.check_fit(site)
+        self._require_at_most(*(("machines", name, "power_kw", kw) for name, kw in _machine_ratings_kw(site).items()))
+        self._require_counted_within(site, _LONGEST_DAY_H)
+        for name, share in self.day_start_shares.items():
+            if share > OVER_READING:
+                raise InputError(f"the state's day_start_shares.{name} is {share:g}, but a share is 1 at most")
+
+    def check_daily_counters(self, site: Site) -> None:
+        """Refuse a new report whose counters hold more than fits in the day so far, and so were not reset.
+
+        A report in the day's first step may come just before the reset.
+        """
+        if self.time is None:
+            return
+        zone = ZoneInfo(site.timezone)
+        midnight = datetime.combine(self.time.astimezone(zone).date(), time(), zone)
+        if (gone_h := (self.time.timestamp() - midnight.timestamp()) / 3600) >= site.step_h:
+            self._require_counted_within(site, gone_h + site.step_h)  # it may be dated to the start of its step
+
+    def _require_counted_within(self, site: Site, hours: float) -> None:
+        self._require_at_most(
+            *(("sheddable", consumer.name, "shed_h", hours) for consumer in site.sheddable),
+            *(("energy_consumers", user.name, "received_kwh", user.max_kw * hours) for user in site.energy_consumers),
+        )
+
+    def _require_at_most(self, *limits: tuple[str, str, str, float]) -> None:
+        """Each limit is a block, an asset, a key, and the most that the key can be."""
+        for block, name, key, most in limits:
             entry = getattr(self, block).get(name)
             value = getattr(entry, key, None) or 0
             if value > most * (1 if key == "running" else OVER_READING):
                 raise InputError(f"the state's {block}.{name}.{key} is {value:g}, but the site allows {most:g}")
             if isinstance(entry, _Metered) and key == entry.power_key:
                 entry.require_mere_noise(f"{block}.{name}", most)
-        for name, share in self.day_start_shares.items():
-            if share > OVER_READING:
-                raise InputError(f"the state's day_start_shares.{name} is {share:g}, but a share is 1 at most")
-
-    def _highest_values(self, site: Site) -> list[tuple[str, str, str, float]]:
-        """Each a block, an asset, a key, and the most that the key can be at the state's time."""
-        today_h = self._most_hours_today(site)
-        return [
-            *(("diesel", unit.name, "output_kw", unit.max_kw) for unit in site.diesel),
-            *((store.block, store.name, *rating) for store in site.storage for rating in store.ratings.items()),
-            *(("machines", machine.name, "running", machine.count) for machine in site.machines),
-            *(("machines", name, "power_kw", most_kw) for name, most_kw in _machine_ratings_kw(site).items()),
-            *(("sheddable", consumer.name, "shed_h", today_h) for consumer in site.sheddable),
-            *(("energy_consumers", user.name, "received_kwh", user.max_kw * today_h) for user in site.energy_consumers),
-        ]
-
-    def _most_hours_today(self, site: Site) -> float:
-        """The hours since midnight, and a step more, since a state may be dated to the start of its step.
-
-        In the day's first step, a daily counter may not have been reset yet.
-        """
-        if self.time is None:
-            return _LONGEST_DAY_H
-        zone = ZoneInfo(site.timezone)
-        midnight = datetime.combine(self.time.astimezone(zone).date(), time(), zone)
-        gone_h = (self.time.timestamp() - midnight.timestamp()) / 3600
-        return _LONGEST_DAY_H if gone_h < site.step_h else gone_h + site.step_h
 
 
 def _machine_ratings_kw(site: Site) -> dict[str, float]:

@@ -7,6 +7,7 @@ real plan, whose firm orders are the same everywhere. The scenarios' least price
 
 import numpy as np
 
+from mgmodel.plant.availability import INSTANT_H
 from mgmodel.problem import Orders, Problem
 from mgmodel.solving.budget import Budget
 from mgmodel.solving.order_tree import OrderTree
@@ -19,11 +20,18 @@ _SHORTER = 0.7  # a step after a setback, against the one before
 
 
 def firm_part(problem: Problem, orders: Orders) -> Orders:
-    """One course of orders, with NaN in the steps that lie beyond each one's notice."""
-    steps = np.arange(len(problem.scenarios.times))
-    return {
-        column: np.where(steps < firm, np.ravel(orders[column]), np.nan) for column, firm in problem.firm_steps.items()
-    }
+    """One course of orders, with NaN in the steps that lie beyond each one's notice.
+
+    A firm start also decides its minimum run, which may reach into quiet hours.
+    """
+    steps, firm_steps = np.arange(len(problem.scenarios.times)), problem.firm_steps
+    held = {column: np.where(steps < firm, np.ravel(orders[column]), np.nan) for column, firm in firm_steps.items()}
+    for unit in problem.site.diesel:
+        on, engine = held[f"{unit.name}_on"], problem.engines[unit.name]
+        for start in np.flatnonzero(np.diff(on, prepend=float(engine.was_on)) == 1)[-1:]:
+            is_due = problem.elapsed_h[start:] - problem.elapsed_h[start] < unit.min_up_h - INSTANT_H
+            on[start:][is_due & (engine.outage[start:].cumsum() == 0) & engine.quiet[start:]] = 1
+    return held
 
 
 def proposals(problem: Problem, wishes: list[Orders]) -> list[Orders]:

@@ -27,7 +27,7 @@ from ortools.math_opt.io.python import mps_converter
 
 from mgmodel.errors import SolveError
 from mgmodel.milp.program import Program
-from mgmodel.solving.presolve import presolve
+from mgmodel.solving.presolve import Presolved, presolve
 
 _SOLVER_TYPES = {"highs": parameters_pb2.SOLVER_TYPE_HIGHS, "scip": parameters_pb2.SOLVER_TYPE_GSCIP}
 _LONGEST_S = 1e8  # a protobuf duration overflows on far larger limits
@@ -143,7 +143,7 @@ class WarmLp:
 
     def __init__(self, program: Program, like: "WarmLp | None" = None) -> None:
         """Its first solve starts where the last one of `like` ended, which must have the same program."""
-        self._small = like._small if like else presolve(program.relaxed())
+        self._small: Presolved = like._small if like else presolve(program.relaxed())
         self._basis: solution_pb2.BasisProto | None = like._basis if like else None
         self._lower, self._upper = self._small.program.lower, self._small.program.upper
         self._cost, self._is_new = self._small.program.cost, True

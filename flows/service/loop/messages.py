@@ -83,6 +83,7 @@ def check_state(site: Site, state: State) -> None:
     if not any(getattr(state, block) for block in BLOCKS):
         raise InputError(f"the state names no asset; its keys are {', '.join(BLOCKS)}")
     state.check_against(site)
+    state.check_daily_counters(site)
 
 
 def checked_samples(

@@ -14,6 +14,7 @@ from mgmodel.solving.agreement import Relaxations
 from mgmodel.solving.budget import Budget
 from mgmodel.solving.mathopt import InfeasibleError, call_solver
 from mgmodel.solving.order_tree import OrderTree
+from mgmodel.solving.out_of_sample import try_orders
 from mgmodel.solving.safe_plan import hoping_to_serve_all
 from mgmodel.solving.shortest_path import CommitmentGraph
 
@@ -126,3 +127,13 @@ def test_prices_on_the_firm_orders_raise_the_bound_and_never_past_the_optimum():
         assert unpriced - 1e-6 <= bound <= problem.scenarios.probabilities @ priced + 1e-6 <= optimum + 1e-4
         rises.append(bound - unpriced)
     assert sum(rise > 0.01 for rise in rises) >= 4
+
+
+def test_a_firm_start_may_run_on_into_quiet_hours_where_the_demand_needs_it():
+    engine = ENGINE | {"min_kw": 10, "max_kw": 100, "notice_h": 1}
+    noisy = engine | {"name": "noisy", "min_up_h": 2, "quiet_hours": [{"start": "01:00", "end": "03:00"}]}
+    plant, scenarios = site(diesel=[engine, noisy]), day([[150, 50, 50, 50], [50, 50, 50, 50]])
+    plan = solved(plant, scenarios)
+    assert plan.values("noisy_on")[:, :3].tolist() == [[1, 1, 0]] * 2
+    assert not plan.values("unserved_kw").any()
+    assert try_orders(Problem.checked(plant, scenarios), plan, scenarios)["unserved_probability"] == 0
