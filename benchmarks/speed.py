@@ -90,7 +90,8 @@ def show(title, headers, rows, ratios):
     """`ratios` maps a label to the column that it sums up."""
     print(f"\n{title}\n{text_table(headers, rows)}")
     for label, column in ratios.items():
-        values = [float(row[column].lstrip(">")) for row in rows if row[column]]
+        if not (values := [float(row[column].lstrip(">")) for row in rows if row[column]]):
+            continue
         print(
             f"{label}: geometric mean {geometric_mean(values):.1f}, from {min(values):.1f} to {max(values):.1f}",
             flush=True,

@@ -5,6 +5,7 @@ public, so pyproject.toml bounds the version of OR-Tools.
 """
 
 import re
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -147,6 +148,7 @@ class WarmLp:
         self._basis: solution_pb2.BasisProto | None = like._basis if like else None
         self._lower, self._upper = self._small.program.lower, self._small.program.upper
         self._cost, self._is_new = self._small.program.cost, True
+        self._most_pivots = sum(self._small.program.matrix.shape)
         self._solver = mathopt_solver.new(
             parameters_pb2.SOLVER_TYPE_GLOP, _to_proto(self._small.program), parameters_pb2.SolverInitializerProto()
         )
@@ -171,22 +173,12 @@ class WarmLp:
             return infeasible
         self._change(np.minimum(lower, upper), upper, small.program.cost + prices[small.kept])
 
-        parameters = _parameters(time_limit_s)
-        parameters.lp_algorithm = parameters_pb2.LP_ALGORITHM_DUAL_SIMPLEX
-        parameters.presolve = parameters_pb2.EMPHASIS_OFF  # which would throw the basis away
         # Alike scenarios and engines tie all the time. Breaking the ties helps a cold start, and slows a warm one.
-        parameters.glop.perturb_costs_in_dual_simplex = self._is_new and not self._basis
-        parameters.glop.change_status_to_imprecise = False  # its test is absolute, and too strict for megawatts in kW
-        model_parameters = _primal_only()
-        if self._is_new and self._basis:
-            model_parameters.initial_basis.CopyFrom(self._basis)
-        self._is_new = False
-        try:
-            result = self._solver.solve(
-                parameters, model_parameters, None, callback_pb2.CallbackRegistrationProto(), None, None
-            )
-        except Exception:  # the binding's StatusNotOk, for numerical trouble. The search goes on without this program
-            return Outcome(None, np.inf, -np.inf, False)
+        # But a warm one may circle among them for ever.
+        deadline = time.monotonic() + time_limit_s
+        result = self._simplex(time_limit_s, breaking_ties=not self._basis)
+        if self._basis and result.solve_stats.simplex_iterations >= self._most_pivots:
+            result = self._simplex(deadline - time.monotonic(), breaking_ties=True)
         if result.termination.reason in _INFEASIBLE:
             return infeasible
         if result.termination.reason != result_pb2.TERMINATION_REASON_OPTIMAL:
@@ -195,6 +187,23 @@ class WarmLp:
         solution = small.expand(np.array(primal.variable_values.values))
         objective = primal.objective_value + float(prices @ small.values)
         return Outcome(solution, objective, objective, True)
+
+    def _simplex(self, time_limit_s: float, *, breaking_ties: bool) -> result_pb2.SolveResultProto:
+        parameters, model_parameters = _parameters(time_limit_s), _primal_only()
+        parameters.lp_algorithm = parameters_pb2.LP_ALGORITHM_DUAL_SIMPLEX
+        parameters.presolve = parameters_pb2.EMPHASIS_OFF  # which would throw the basis away
+        parameters.iteration_limit = self._most_pivots * (10 if breaking_ties else 1)
+        parameters.glop.perturb_costs_in_dual_simplex = breaking_ties
+        parameters.glop.change_status_to_imprecise = False  # its test is absolute, and too strict for megawatts in kW
+        if self._is_new and self._basis:
+            model_parameters.initial_basis.CopyFrom(self._basis)
+        self._is_new = False
+        try:
+            return self._solver.solve(
+                parameters, model_parameters, None, callback_pb2.CallbackRegistrationProto(), None, None
+            )
+        except Exception:  # the binding's StatusNotOk, for numerical trouble. The search goes on without this program
+            return result_pb2.SolveResultProto()
 
     def _change(self, lower: np.ndarray, upper: np.ndarray, cost: np.ndarray) -> None:
         update = model_update_pb2.ModelUpdateProto()

@@ -12,7 +12,7 @@ from mgmodel.milp.assembly import build
 from mgmodel.problem import Problem
 from mgmodel.solving.agreement import Relaxations
 from mgmodel.solving.budget import Budget
-from mgmodel.solving.mathopt import InfeasibleError, call_solver
+from mgmodel.solving.mathopt import InfeasibleError, WarmLp, call_solver
 from mgmodel.solving.order_tree import OrderTree
 from mgmodel.solving.out_of_sample import try_orders
 from mgmodel.solving.safe_plan import hoping_to_serve_all
@@ -137,3 +137,12 @@ def test_a_firm_start_may_run_on_into_quiet_hours_where_the_demand_needs_it():
     assert plan.values("noisy_on")[:, :3].tolist() == [[1, 1, 0]] * 2
     assert not plan.values("unserved_kw").any()
     assert try_orders(Problem.checked(plant, scenarios), plan, scenarios)["unserved_probability"] == 0
+
+
+def test_a_warm_solve_that_uses_up_its_pivots_is_finished_with_its_ties_broken():
+    milp = build(hoping_to_serve_all(Problem.checked(*hybrid(1, steps=8, scenarios=2))), pooled=True)
+    warm, all_on = WarmLp(milp.program), milp.program.fixed(milp.order_columns, 1.0)
+    warm.solve(milp.program.lower, milp.program.upper, 60)
+    warm._most_pivots = 30
+    optimum = call_solver(all_on.relaxed(), "highs").objective
+    assert warm.solve(all_on.lower, all_on.upper, 60).objective == pytest.approx(optimum)
