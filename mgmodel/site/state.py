@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AwareDatetime, BeforeValidator, Field, ModelWrapValidatorHandler, model_validator
+from pydantic import AwareDatetime, BeforeValidator, Field, model_validator
+from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from mgmodel.errors import InputError
 from mgmodel.files.section import Percent, Section
