@@ -119,7 +119,7 @@ def _split(table: Table, header: str) -> tuple[pd.Series, pd.Series]:
 
 
 def _matched(table: Table, header: str, cells: pd.Series) -> pd.DataFrame:
-    found = pc.extract_regex(pa.array(cells), dates.STAMP)  # ten times as fast as pandas' `extract`
+    found = pc.extract_regex(pa.array(cells, pa.large_string()), dates.STAMP)  # ten times as fast as pandas' `extract`
     for line in cells.index[np.asarray(found.is_null())][:1]:
         raise table.error(line, header, f"{shown(table.cells.at[line, header])} is not a date and time")
     return pd.DataFrame({part: pc.struct_field(found, part).to_pandas() for part in ("date", "clock")}).set_axis(
