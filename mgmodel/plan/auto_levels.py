@@ -86,7 +86,8 @@ class _Programme:
             return used, (after_off, after_on)
 
         starts_kwh, stops_kwh = (sorted(set(levels)) for levels in zip(*through_step(None)[0], strict=True))
-        tried = {self._apart(*pair): through_step(pair)[1] for pair in product(starts_kwh, stops_kwh)}
+        pairs = dict.fromkeys(self._apart(*pair) for pair in product(starts_kwh, stops_kwh))
+        tried = {pair: through_step(pair)[1] for pair in pairs}
         return min(tried.items(), key=lambda entry: np.sum(entry[1]))
 
     def _apart(self, start_kwh: float, stop_kwh: float) -> Levels:

@@ -48,7 +48,7 @@ def main(arguments: Namespace) -> int:
     tokens = [holder.token for holder in [*sources, site.operation.webhook] if holder and holder.token]
     tokens += [device.password for device in site.operation.devices if device.password]
     with prefect_server(workspace) if any(token.startswith("secret:") for token in tokens) else nullcontext():
-        status = max([*(_try_source(files, source) for source in sources), _try_devices(files)])
+        status = max([*(_try_source(files, source, sources) for source in sources), _try_devices(files)])
         if status == 2:  # the rehearsal would only say the same
             return status
         try:
@@ -63,7 +63,7 @@ def _say(verdict: str, text: str) -> None:
     print(f"{verdict:8}{text}".replace("\n", "\n" + 8 * " "))
 
 
-def _try_source(files: SiteFiles, source: Source) -> int:
+def _try_source(files: SiteFiles, source: Source, sources: list[Source]) -> int:
     try:
         replies = _read(files, source)
         frame = pd.concat(readings.frame[list(source.provides)] for readings in replies)
@@ -76,7 +76,6 @@ def _try_source(files: SiteFiles, source: Source) -> int:
     for column, values in frame.items():
         known = values.dropna()
         _say("FAILED" if known.empty else "ok", f"{source.label}: {column} {_extent(known, files.site.timezone)}")
-    sources = [*files.site.inputs.sources, *files.log_sources]
     is_shared = source.file and sum(other.file == source.file for other in sources) > 1
     for note in replies[0].notes:
         if not (is_shared and note.startswith("not read")):  # another source may read those columns

@@ -17,7 +17,8 @@ def best_known_state(known: Known, moment: pd.Timestamp, replan: Issued | None, 
     expected = expected_in(replan.plan, moment) if replan and replan.measured_at == measured_at else None
     aged = _aged(known, moment)
     if expected and aged:
-        engines = {name: unit for name, unit in aged.diesel.items() if name in _as_last_seen(known, moment, expected)}
+        as_last_seen = _as_last_seen(known, moment, expected)
+        engines = {name: unit for name, unit in aged.diesel.items() if name in as_last_seen}
         expected = expected.model_copy(update={"diesel": expected.diesel | engines})
     if not (expected or aged) and daily_plan:
         expected = expected_in(daily_plan.plan, moment)
