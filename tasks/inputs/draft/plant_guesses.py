@@ -104,7 +104,7 @@ def _engine(log: SurveyedLog, name: str, rating: Any, price: Any, fuel_factor: f
         "min_kw": min_kw,
         "notice_h": Guess(0, "it starts by itself; if people start it, give the hours that they need, plus one step")
         if starts_itself
-        else Guess(1, "the hours that its crew needs for a start; give 0 if it starts by itself"),
+        else Guess(1, "the hours that its crew needs for a start, plus one step; give 0 if it starts by itself"),
         "min_up_h": Guess(1, "its shortest run"),
         "start_cost": Guess(start_cost, "wear and warming up, priced as six minutes at full load"),
         "fuel": {"price_per_l": price, "curve": curve},
